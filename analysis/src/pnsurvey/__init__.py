@@ -1,0 +1,35 @@
+"""Read, judge and plot the results of the pnsurvey engine.
+
+The figures are in `pnsurvey.plots`, so that reading a file does not import matplotlib.
+"""
+
+from pnsurvey.accuracy import fit_order, trusted_global_error
+from pnsurvey.errors import SurveyError, SurveyWarning
+from pnsurvey.export import export_csv
+from pnsurvey.rates import Rate, measure_rates
+from pnsurvey.reader import open_survey
+from pnsurvey.schema import Status
+from pnsurvey.selection import select
+from pnsurvey.summary import Summary, summarize
+from pnsurvey.units import Binary, Units
+from pnsurvey.verdict import Verdict, VerdictRule, classify
+
+__all__ = [
+    "Binary",
+    "Rate",
+    "Status",
+    "Summary",
+    "SurveyError",
+    "SurveyWarning",
+    "Units",
+    "Verdict",
+    "VerdictRule",
+    "classify",
+    "export_csv",
+    "fit_order",
+    "measure_rates",
+    "open_survey",
+    "select",
+    "summarize",
+    "trusted_global_error",
+]

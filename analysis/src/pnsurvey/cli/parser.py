@@ -1,0 +1,134 @@
+"""The subcommands and their options."""
+
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+from pnsurvey import plots
+from pnsurvey.cli import commands
+from pnsurvey.verdict import DEFAULT_RULE
+
+
+def build_parser() -> ArgumentParser:
+    """The parser; what it returns has the function to call as `command`."""
+    parser = ArgumentParser(
+        prog="pnsurvey-analyze",
+        description="Figures, tables and rates from a pnsurvey results file.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('pnsurvey')}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND", dest="name")
+
+    def add(name: str, about: str, command: Callable[[Namespace], None]) -> ArgumentParser:
+        sub = subparsers.add_parser(name, help=about, description=about)
+        sub.set_defaults(command=command)
+        return sub
+
+    def add_text(name: str, about: str, command: Callable[[Namespace], None]) -> ArgumentParser:
+        return _add_input(add(name, about, command), "the file to write (default: standard output)")
+
+    def add_figure(name: str, about: str, command: Callable[[Namespace], None]) -> ArgumentParser:
+        output = f"a .png, .pdf or .svg file (default: RESULTS_{name}.png in this folder)"
+        return _add_input(add(name, about, command), output)
+
+    _add_rule(
+        add_text("summary", "counts by status, worst errors, chaotic share", commands.summary)
+    )
+
+    sub = add_figure("map", "any result over two dimensions", commands.map_)
+    _add_quantity(sub, "a result, status or verdict (default: megno, or relative_energy_error)")
+    _add_axes(sub, "xy", "the dimension or table column")
+    sub.add_argument(
+        "--limits", nargs=2, type=float, metavar=("LOW", "HIGH"), help="of the colours"
+    )
+    sub.add_argument("--log", action=BooleanOptionalAction, help="logarithmic colours")
+    sub.add_argument(
+        "--show-ended", action="store_true", help="values of runs that ended early too"
+    )
+    _add_rule(sub)
+
+    sub = add_figure("profile", "any result along one dimension", commands.profile)
+    _add_quantity(sub, "a result (default: megno, or relative_energy_error)")
+    _add_axes(sub, "x", "the dimension or table column")
+
+    sub = add_figure("history", "errors and chaos indicators against time", commands.history)
+    _add_quantity(sub, "energy_error, global_error, megno or fli (default: a panel for each)")
+
+    sub = add_figure("orbit", "a stored trajectory", commands.orbit)
+    _add_axes(sub, "xy", "the component")
+    sub.set_defaults(x="qx", y="qy")
+
+    for name, about, plot in (
+        ("convergence", "error against step, with fitted orders", plots.plot_convergence),
+        ("efficiency", "error against CPU time", plots.plot_efficiency),
+        ("lambda", "error against flow_lambda", plots.plot_lambda),
+    ):
+        sub = add_figure(name, about, partial(commands.error_curves, plot))
+        _add_quantity(sub, "the error (default: global_error, or energy_error_max)")
+
+    sub = add_text("rates", "periastron advance and spin precession of one run", commands.rates)
+    _add_total_mass(sub, required=False)
+
+    sub = add_text("export", "a tidy CSV table with a row for each run", commands.export)
+    sub.add_argument("--histories", action="store_true", help="a row for each sample of each run")
+    _add_rule(sub)
+
+    sub = add("report", "one self-contained HTML page", commands.report)
+    _add_rule(_add_input(sub, "the .html file (default: RESULTS_report.html in this folder)"))
+
+    sub = add("keys", "the survey keys for a real binary", commands.keys)
+    for body in "12":
+        sub.add_argument(f"--mass{body}", type=float, required=True, help="in solar masses")
+    sub.add_argument("--period-days", type=float, required=True, help="the orbital period")
+    sub.add_argument("--eccentricity", type=float, default=0.0, help="default: 0")
+    sub.add_argument("--years", type=float, help="also give t_end for so many years")
+
+    sub = add_text("units", "one run's times in years and lengths in kilometres", commands.units)
+    _add_total_mass(sub, required=True)
+    return parser
+
+
+def _add_input(sub: ArgumentParser, output: str) -> ArgumentParser:
+    sub.add_argument("file", type=Path, metavar="RESULTS.h5", help="written by `pnsurvey run`")
+    sub.add_argument("-o", "--output", type=Path, metavar="FILE", help=output)
+    sub.add_argument(
+        "--select",
+        type=_choice,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="keep one value, several (4,8), a range (4:16) or a position (@0); may be repeated",
+    )
+    return sub
+
+
+def _add_quantity(sub: ArgumentParser, about: str) -> None:
+    sub.add_argument("-q", "--quantity", metavar="NAME", help=about)
+
+
+def _add_axes(sub: ArgumentParser, axes: str, about: str) -> None:
+    for axis in axes:
+        sub.add_argument(f"-{axis}", f"--{axis}", metavar="KEY", help=f"{about} along {axis}")
+
+
+def _add_rule(sub: ArgumentParser) -> None:
+    sub.add_argument(
+        "--max-energy-error",
+        type=float,
+        default=DEFAULT_RULE.max_energy_error,
+        metavar="X",
+        help="the relative energy error up to which chaos indicators count (default: %(default)g)",
+    )
+
+
+def _add_total_mass(sub: ArgumentParser, required: bool) -> None:
+    about = "m1 + m2 in solar masses, which fixes the physical units"
+    sub.add_argument("--total-mass", type=float, required=required, metavar="M", help=about)
+
+
+def _choice(text: str) -> tuple[str, str]:
+    key, _, value = (part.strip() for part in text.partition("="))
+    if not key or not value:
+        raise ArgumentTypeError(f"{text!r} is not KEY=VALUE")
+    return key, value

@@ -1,0 +1,69 @@
+"""Writes a survey as a tidy CSV table, block by block."""
+
+from enum import IntEnum
+from typing import TextIO
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pnsurvey.blocks import blocks, load
+from pnsurvey.quantities import stored_histories
+from pnsurvey.schema import Status, per_run_results, run_dims
+from pnsurvey.verdict import DEFAULT_RULE, Verdict, VerdictRule, classify
+
+# A spreadsheet runs a cell that starts with one of these as a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def export_csv(
+    survey: xr.Dataset, output: TextIO, histories: bool = False, rule: VerdictRule = DEFAULT_RULE
+) -> None:
+    """One row for each run or, with `histories`, for each sample of each run.
+
+    Numbers keep every digit, and what was not computed is left empty.
+    """
+    if histories:
+        names = [f"{name}_history" for name in stored_histories(survey)]
+        names += ["reference_error_history", "state_history"]
+    else:
+        names = [*per_run_results(survey), "final_state"]
+    rows_per_run = survey.sizes["time"] if histories else 1
+    for number, block in enumerate(blocks(survey, rows_per_run * survey.sizes["component"])):
+        runs = load(block, names)
+        if "megno" in runs:
+            runs["verdict"] = classify(runs, rule)
+        frame = _tidy(runs)
+        header = [_as_text(str(name)) for name in frame.columns] if number == 0 else False
+        frame.to_csv(output, header=header, index=False, lineterminator="\n")
+
+
+def _tidy(runs: xr.Dataset) -> pd.DataFrame:
+    columns = {str(key): values for key, values in runs.coords.items() if key != "component"}
+    dims = run_dims(runs) + ["time"] * ("time" in runs.dims)
+    columns = {key: columns[key] for key in [*dims, *columns]}
+    finished = runs["status"] != Status.pending
+    for name, values in runs.data_vars.items():
+        if values.dtype.kind == "f":
+            values = values.where(finished)
+        if "component" in values.dims:
+            prefix = "final_" if name == "final_state" else "state_"
+            for part in values["component"].to_numpy():
+                columns[f"{prefix}{part}"] = values.sel(component=part)
+        else:
+            columns[str(name).removesuffix("_history")] = values
+    sizes = {dim: runs.sizes[dim] for dim in dims}
+    frame = pd.DataFrame(
+        {name: np.ravel(values.variable.set_dims(sizes)) for name, values in columns.items()}
+    )
+    flags: dict[str, type[IntEnum]] = {"status": Status, "verdict": Verdict}
+    for name in frame.columns:
+        if name in flags:
+            frame[name] = frame[name].map({member.value: member.name for member in flags[name]})
+        elif not pd.api.types.is_numeric_dtype(frame[name]):
+            frame[name] = frame[name].map(_as_text)
+    return frame
+
+
+def _as_text(text: str) -> str:
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

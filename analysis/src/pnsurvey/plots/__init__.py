@@ -1,0 +1,17 @@
+"""The figures. Each function takes a survey and optional axes, draws, and returns the axes."""
+
+from pnsurvey.plots.errors import plot_convergence, plot_efficiency, plot_lambda
+from pnsurvey.plots.history import plot_history
+from pnsurvey.plots.map import plot_map
+from pnsurvey.plots.orbit import plot_orbit
+from pnsurvey.plots.profile import plot_profile
+
+__all__ = [
+    "plot_convergence",
+    "plot_efficiency",
+    "plot_history",
+    "plot_lambda",
+    "plot_map",
+    "plot_orbit",
+    "plot_profile",
+]

@@ -1,0 +1,120 @@
+"""The numbers that can be plotted, stored or derived, with their labels and scales."""
+
+from dataclasses import dataclass
+
+import xarray as xr
+
+from pnsurvey.accuracy import relative_energy_error, trusted_global_error
+from pnsurvey.blocks import load
+from pnsurvey.errors import SurveyError, unknown_name
+from pnsurvey.schema import SETTINGS_NEEDED, per_run_results, require
+from pnsurvey.verdict import DEFAULT_RULE, VerdictRule, classify
+
+CHAOS_INDICATORS = ("megno", "fli", "lyapunov", "sali")
+HISTORIES = ("energy_error", "global_error", "megno", "fli")
+
+
+@dataclass(frozen=True)
+class Look:
+    """How a quantity or a survey key is shown."""
+
+    label: str
+    log: bool = False
+
+
+_LOOKS = {
+    "megno": Look(r"MEGNO $\langle Y\rangle$", log=True),
+    "fli": Look("FLI"),
+    "lyapunov": Look("Lyapunov exponent", log=True),
+    "sali": Look("SALI", log=True),
+    "energy": Look("energy $H(0)$"),
+    "energy_error": Look("energy error $|H - H(0)|$", log=True),
+    "energy_error_max": Look(r"energy error $\max|H - H(0)|$", log=True),
+    "relative_energy_error": Look(r"energy error $\max|H/H(0) - 1|$", log=True),
+    "reference_energy_error": Look("reference's energy error $|H - H(0)|$", log=True),
+    "angular_momentum_error_max": Look(r"$\max|\mathbf{J} - \mathbf{J}(0)|$", log=True),
+    "global_error": Look("global error", log=True),
+    "reference_error": Look("reference's error", log=True),
+    "cpu_seconds": Look("CPU time per run (s)", log=True),
+    "step_used": Look("step used $h$", log=True),
+    "iterations": Look("sweeps per step"),
+    "r_min": Look(r"$r_\mathrm{min}$"),
+    "r_max": Look(r"$r_\mathrm{max}$"),
+    "step": Look("step $h$"),
+    "steps_per_orbit": Look("steps per orbit"),
+    "flow_lambda": Look(r"$\lambda$"),
+    "mass_ratio": Look("mass ratio $m_1/m_2$"),
+    "semi_major_axis": Look("semi-major axis"),
+    "mean_anomaly": Look("mean anomaly (rad)"),
+    "orbit": Look("table row"),
+    "c": Look("$c$"),
+    **{f"{v}{axis}": Look(f"${v.upper()}_{axis}$") for v in "qp" for axis in "xyz"},
+    **{f"s{body}{axis}": Look(f"$S_{{{body}{axis}}}$") for body in "12" for axis in "xyz"},
+    **{
+        f"{key}{body}": Look(label.replace("#", body))
+        for key, label in {
+            "spin": "$|S_#|$",
+            "chi": r"$\chi_#$",
+            "xi": r"$\xi_#$",
+            "tilt": "tilt of $S_#$ (rad)",
+            "azimuth": "azimuth of $S_#$ (rad)",
+        }.items()
+        for body in "12"
+    },
+}
+
+
+def look(name: str) -> Look:
+    """The label and scale for a quantity or key; one with no entry is shown under its name."""
+    return _LOOKS.get(name, Look(name.replace("$", r"\$")))
+
+
+def default_quantity(survey: xr.Dataset) -> str:
+    """What a map or a profile shows unless told otherwise."""
+    return "megno" if "megno" in survey else "relative_energy_error"
+
+
+def per_run_quantity(
+    survey: xr.Dataset, name: str, rule: VerdictRule = DEFAULT_RULE
+) -> xr.DataArray:
+    """One number for each run, in memory. Global errors that mean nothing are NaN."""
+    if name == "verdict":
+        return classify(survey, rule)
+    if name == "global_error":
+        return trusted_global_error(survey)
+    if name == "relative_energy_error":
+        return relative_energy_error(load(survey, ["energy", "energy_error_max"]))
+    stored = per_run_results(survey)
+    if name in stored:
+        return survey[name].compute()
+    finals = {f"final_{part}": part for part in survey["component"].to_numpy()}
+    if name in finals:
+        return survey["final_state"].sel(component=finals[name], drop=True).compute()
+    if name in SETTINGS_NEEDED:
+        require(survey, name)
+    known = [*stored, "relative_energy_error", "verdict", *finals]
+    raise unknown_name("quantity with one number per run named", name, known)
+
+
+def history_quantity(survey: xr.Dataset, name: str) -> xr.DataArray:
+    """A quantity against time, in memory. Errors are given by their size."""
+    if name == "global_error":
+        return trusted_global_error(survey, history=True)
+    known = [*HISTORIES, "reference_error", "reference_energy_error"]
+    if name not in known:
+        raise unknown_name("history", name, known)
+    require(survey, f"{name}_history")
+    values = survey[f"{name}_history"].compute()
+    return abs(values) if name.endswith("error") else values
+
+
+def stored_histories(survey: xr.Dataset) -> list[str]:
+    """The histories of runs that the file holds; it is an error if there are none."""
+    require(survey, "energy_error_history")
+    return [name for name in HISTORIES if f"{name}_history" in survey]
+
+
+def require_results(survey: xr.Dataset) -> None:
+    """Raise if every run is still pending."""
+    if not survey["status"].to_numpy().any():
+        raise SurveyError("every selected run is still pending: let `pnsurvey run` go on")

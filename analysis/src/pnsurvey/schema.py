@@ -1,0 +1,108 @@
+"""What a results file holds: statuses, dimensions, parameters and optional datasets."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from pnsurvey.errors import SurveyError, unknown_name
+
+Floats = NDArray[np.float64]
+
+FORMAT_VERSION = 1
+STEP_KEYS = ("step", "steps_per_orbit")
+INTEGRATOR_KEYS = ("method", "flow_lambda", *STEP_KEYS)
+PROVENANCE_KEYS = ("program_version", "instruction_set", "continued_with", "format_version")
+
+# The [diagnostics] settings that make the engine write each optional dataset.
+_CHAOS, _ERROR, _SAMPLES = "chaos = true", "global_error = true", "samples = N"
+SETTINGS_NEEDED = {
+    "fli": [_CHAOS],
+    "megno": [_CHAOS],
+    "lyapunov": [_CHAOS],
+    "sali": ["sali = true"],
+    "global_error": [_ERROR],
+    "reference_error": [_ERROR],
+    "energy_error_history": [_SAMPLES],
+    "fli_history": [_SAMPLES, _CHAOS],
+    "megno_history": [_SAMPLES, _CHAOS],
+    "global_error_history": [_SAMPLES, _ERROR],
+    "reference_error_history": [_SAMPLES, _ERROR],
+    "reference_energy_error_history": [_SAMPLES, _ERROR],
+    "state_history": [_SAMPLES, "trajectory = true"],
+}
+
+
+class Status(IntEnum):
+    """The values of the dataset `status`."""
+
+    pending = 0
+    ok = 1
+    plunged = 2
+    escaped = 3
+    not_converged = 4
+    invalid_start = 5
+    tolerance_missed = 6
+
+
+def run_dims(survey: xr.Dataset) -> list[str]:
+    """The dimensions that tell runs apart: all but `time` and `component`."""
+    return [str(dim) for dim in survey["status"].dims]
+
+
+def varied_dims(survey: xr.Dataset) -> list[str]:
+    """The run dimensions that have more than one value."""
+    return [dim for dim in run_dims(survey) if survey.sizes[dim] > 1]
+
+
+def table_columns(survey: xr.Dataset) -> list[str]:
+    """The keys that the survey's table sets row by row."""
+    return [
+        str(name)
+        for name, values in survey.coords.items()
+        if values.dims == ("orbit",) and name != "orbit"
+    ]
+
+
+def per_run_results(survey: xr.Dataset) -> list[str]:
+    """The datasets that hold one number for each run."""
+    dims = survey["status"].dims
+    return [
+        str(name)
+        for name, values in survey.data_vars.items()
+        if values.dims == dims and not belongs_to_reference(str(name))
+    ]
+
+
+def belongs_to_reference(name: str) -> bool:
+    """Whether a dataset describes the reference solution, which has a status of its own."""
+    return name.startswith("reference_") and name != "reference_error"
+
+
+def fixed_parameters(survey: xr.Dataset) -> dict[str, Any]:
+    """The survey keys that are the same for every run."""
+    others = {*PROVENANCE_KEYS, "survey", "survey_identity"}
+    return {key: value for key, value in survey.attrs.items() if key not in others}
+
+
+def parameter(survey: xr.Dataset, key: str) -> Any:
+    """The one value that a survey key has, whether it is fixed or selected."""
+    if key not in survey.coords:
+        return survey.attrs[key]
+    if survey[key].size > 1:
+        raise SurveyError(f"{key} has {survey[key].size} values: add --select {key}=VALUE")
+    return survey[key].to_numpy().item()
+
+
+def require(survey: xr.Dataset, name: str) -> None:
+    """Raise, naming the survey keys that are missing, unless the dataset is there."""
+    if name in survey.data_vars:
+        return
+    if name in SETTINGS_NEEDED:
+        settings = " and ".join(SETTINGS_NEEDED[name])
+        raise SurveyError(
+            f"the file has no {name}: run the survey with {settings} in [diagnostics]"
+        )
+    raise unknown_name("dataset", name, map(str, survey.data_vars))

@@ -1,0 +1,106 @@
+"""Converts between a real binary and the engine's units, G = M = 1 with a rescaled c."""
+
+import math
+from dataclasses import dataclass
+from typing import Self, TypeVar
+
+import xarray as xr
+
+from pnsurvey.errors import SurveyError
+from pnsurvey.schema import Floats, parameter
+
+SOLAR_MASS_SECONDS = 4.925490947641267e-6  # GM☉/c³
+LIGHT_KM_PER_SECOND = 299_792.458
+DAY_SECONDS = 86_400.0
+YEAR_SECONDS = 365.25 * DAY_SECONDS  # Julian
+
+Value = TypeVar("Value", float, Floats, xr.DataArray)
+
+
+@dataclass(frozen=True)
+class Units:
+    """What the engine's units are worth for a total mass, in solar masses, and a rescaled c."""
+
+    total_mass: float
+    c: float
+
+    def __post_init__(self) -> None:
+        _require_positive(total_mass=self.total_mass, c=self.c)
+
+    @classmethod
+    def of(cls, survey: xr.Dataset, total_mass: float) -> Self:
+        """The units of a survey with one value of c. A results file does not know the mass."""
+        return cls(total_mass, float(parameter(survey, "c")))
+
+    @property
+    def time_unit_seconds(self) -> float:
+        """One unit of time."""
+        return self.c**3 * self.total_mass * SOLAR_MASS_SECONDS
+
+    @property
+    def length_unit_km(self) -> float:
+        """One unit of length."""
+        return self.time_unit_seconds * LIGHT_KM_PER_SECOND / self.c
+
+    def years(self, time: Value) -> Value:
+        """A time of the engine's, in Julian years."""
+        return time * (self.time_unit_seconds / YEAR_SECONDS)
+
+    def time_from_years(self, years: Value) -> Value:
+        """Julian years as a time for the engine, such as `t_end`."""
+        return years / self.years(1.0)
+
+    def kilometres(self, length: Value) -> Value:
+        """A length of the engine's, in kilometres."""
+        return length * self.length_unit_km
+
+    def degrees_per_year(self, rate: Value) -> Value:
+        """Radians per unit of time, in degrees per Julian year."""
+        return rate * (math.degrees(1) / self.years(1.0))
+
+    def arcseconds_per_century(self, rate: Value) -> Value:
+        """Radians per unit of time, in seconds of arc per Julian century."""
+        return self.degrees_per_year(rate) * (3600 * 100)
+
+
+@dataclass(frozen=True)
+class Binary:
+    """A real binary, with masses in solar masses.
+
+    Its period and eccentricity are taken for those of the Newtonian ellipse at the start, which
+    differ from the observed ones at relative order 1/c².
+    """
+
+    mass1: float
+    mass2: float
+    period_days: float
+    eccentricity: float = 0.0
+
+    def __post_init__(self) -> None:
+        _require_positive(mass1=self.mass1, mass2=self.mass2, period_days=self.period_days)
+        if not 0 <= self.eccentricity < 1:
+            raise SurveyError(f"eccentricity must be in [0, 1), not {self.eccentricity}")
+
+    @property
+    def units(self) -> Units:
+        """The units in which the semi-major axis is 1, and so the period 2π."""
+        total_mass = self.mass1 + self.mass2
+        time_unit = self.period_days * DAY_SECONDS / (2 * math.pi)
+        return Units(total_mass, math.cbrt(time_unit / (total_mass * SOLAR_MASS_SECONDS)))
+
+    def survey_keys(self) -> dict[str, dict[str, float | str]]:
+        """The sections [binary] and [orbit] of a survey of this binary."""
+        return {
+            "binary": {
+                "mass_ratio": self.mass1 / self.mass2,
+                "c": self.units.c,
+                "precession": "physical",
+            },
+            "orbit": {"semi_major_axis": 1.0, "eccentricity": self.eccentricity},
+        }
+
+
+def _require_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise SurveyError(f"{name} must be a positive number, not {value}")

@@ -1,0 +1,75 @@
+"""Calls each run regular, chaotic or undecided. docs/analysis.md gives the calibration."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+import xarray as xr
+
+from pnsurvey.accuracy import ORBIT_COUNT_INPUTS, orbit_count, relative_energy_error
+from pnsurvey.blocks import load
+from pnsurvey.errors import SurveyError
+from pnsurvey.schema import Status, require
+
+VERDICT_INPUTS = ("energy", "energy_error_max", "fli", "megno", "sali", *ORBIT_COUNT_INPUTS)
+
+
+class Verdict(IntEnum):
+    """The values that `classify` returns."""
+
+    undecided = 0
+    regular = 1
+    chaotic = 2
+
+
+@dataclass(frozen=True)
+class VerdictRule:
+    """The thresholds of the verdict.
+
+    A regular orbit's deviation grows like t and its SALI falls like a power of t. So FLI is judged
+    by its excess over log10 t, and SALI against a power of the number of orbits.
+    """
+
+    max_energy_error: float = 1e-6
+    min_orbits: float = 50
+    regular_megno: float = 2.5
+    chaotic_megno: float = 4.0
+    regular_fli_excess: float = 3.0
+    chaotic_fli_excess: float = 3.0
+    sali_power: float = 2.0
+
+    def __post_init__(self) -> None:
+        if not self.max_energy_error > 0:
+            raise SurveyError(f"max_energy_error must be positive, not {self.max_energy_error}")
+
+    def trusts(self, runs: xr.Dataset) -> xr.DataArray:
+        """Where the step was short enough: too long a one makes false chaos."""
+        return relative_energy_error(runs) <= self.max_energy_error
+
+
+DEFAULT_RULE = VerdictRule()
+
+
+def classify(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.DataArray:
+    """The `Verdict` of every run. It reads them all, so select first from a huge file."""
+    require(survey, "megno")
+    runs = load(survey, VERDICT_INPUTS)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        orbits = orbit_count(runs)
+        excess = runs["fli"] - np.log10(runs["t_final"])
+        regular = (runs["megno"] <= rule.regular_megno) & (excess <= rule.regular_fli_excess)
+        chaotic = (runs["megno"] >= rule.chaotic_megno) & (excess >= rule.chaotic_fli_excess)
+        if "sali" in runs:
+            power_law = orbits**-rule.sali_power
+            regular &= runs["sali"] >= power_law
+            chaotic &= runs["sali"] < power_law
+    regular &= orbits >= rule.min_orbits
+    decidable = (runs["status"] == Status.ok) & rule.trusts(runs)
+    codes = (decidable & regular) * Verdict.regular + (decidable & chaotic) * Verdict.chaotic
+    verdict: xr.DataArray = codes.astype(np.int8).rename("verdict")
+    verdict.attrs = {
+        "long_name": "verdict",
+        "flag_values": np.array(list(Verdict), np.int8),
+        "flag_meanings": " ".join(member.name for member in Verdict),
+    }
+    return verdict
