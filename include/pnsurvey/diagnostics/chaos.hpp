@@ -1,0 +1,102 @@
+// Chaos indicators from a deviation that the derivative part of a dual state carries.
+#pragma once
+
+#include <numbers>
+
+#include "pnsurvey/model/system.hpp"
+#include "pnsurvey/number/dual.hpp"
+
+namespace pnsurvey {
+
+/// Starts deviation 0 along (1, 1, 1, 1, 1, 1) in Q and P, and deviation 1 with alternating signs.
+template <class P, class Spin>
+void start_deviation(Phase<Dual<P>, Spin>& phase, std::size_t lane, std::size_t which) {
+  for (std::size_t k = 0; k < kSpins; ++k) {
+    set_lane(phase.z[k].derivative, lane, (which == 1 && k % 2 == 1 ? -1 : 1) / sqrt(6.0L));
+  }
+}
+
+/// The deviation in Q, P, S1 and S2.
+template <class P, class Spin>
+PNSURVEY_OUTLINE Cartesian<P> deviation(const System<P, Spin>& system,
+                                        const State<Dual<P>, Spin>& state) {
+  const Cartesian<Dual<P>> z = system.cartesian(state);
+  Cartesian<P> v;
+  PNSURVEY_UNROLL
+  for (std::size_t k = 0; k < v.size(); ++k) v[k] = z[k].derivative;
+  return v;
+}
+
+template <class P>
+PNSURVEY_INLINE P squared_length(const Cartesian<P>& v) {
+  P sum = 0;
+  PNSURVEY_UNROLL
+  for (const P& x : v) sum += x * x;
+  return sum;
+}
+
+/// The smaller alignment index of two deviations.
+template <class P>
+P sali(const Cartesian<P>& v, const Cartesian<P>& w) {
+  const P v_scale = 1 / sqrt(squared_length(v));
+  const P w_scale = 1 / sqrt(squared_length(w));
+  Cartesian<P> sum;
+  Cartesian<P> difference;
+  for (std::size_t k = 0; k < v.size(); ++k) {
+    sum[k] = v_scale * v[k] + w_scale * w[k];
+    difference[k] = v_scale * v[k] - w_scale * w[k];
+  }
+  return sqrt(smaller(squared_length(sum), squared_length(difference)));
+}
+
+/// FLI, MEGNO and the Lyapunov exponent of one deviation of starting length 1.
+template <class P>
+class GrowthMonitor {
+ public:
+  void start(std::size_t lane) {
+    for (P* sum : {&time_, &log_length_, &log_removed_, &weighted_growth_, &y_integral_}) {
+      set_lane(*sum, lane, 0);
+    }
+    set_lane(log_length_max_, lane, -kInfinity<P>);
+  }
+
+  /// Takes the deviation after a step to `time`, in the lanes that moved. Returns the factor by
+  /// which the caller must now multiply it: a power of two, so that rescaling rounds nothing.
+  P observe(const Cartesian<P>& v, const P& time, const Mask<P>& moved) {
+    const auto set = [&](P& target, const P& value) { target = select(moved, value, target); };
+    const P length_squared = squared_length(v);
+    const P log_length = log_removed_ + 0.5 * log(length_squared);
+    set(weighted_growth_, weighted_growth_ + 0.5 * (time + time_) * (log_length - log_length_));
+    set(y_integral_, y_integral_ + 2 * weighted_growth_ / time * (time - time_));
+    set(log_length_max_, larger(log_length_max_, log_length));
+    set(log_length_, log_length);
+    set(time_, time);
+
+    const Mask<P> large = moved && length_squared > kRescale * kRescale;
+    log_removed_ =
+        select(large, log_removed_ + kRescaleBits * std::numbers::ln2_v<Scalar<P>>, log_removed_);
+    return select(large, P(1 / kRescale), P(1));
+  }
+
+  [[nodiscard]] Scalar<P> fli(std::size_t lane) const {
+    return get_lane(log_length_max_, lane) / std::numbers::ln10_v<Scalar<P>>;
+  }
+  [[nodiscard]] Scalar<P> megno(std::size_t lane) const {
+    return get_lane(y_integral_, lane) / get_lane(time_, lane);
+  }
+  [[nodiscard]] Scalar<P> lyapunov(std::size_t lane) const {
+    return get_lane(log_length_, lane) / get_lane(time_, lane);
+  }
+
+ private:
+  static constexpr int kRescaleBits = 60;
+  static constexpr auto kRescale = static_cast<Scalar<P>>(1ULL << kRescaleBits);
+
+  P time_ = 0;
+  P log_length_ = 0, log_length_max_ = 0;
+  P log_removed_ = 0;      // by rescaling
+  P weighted_growth_ = 0;  // ∫ s d(ln |v|)
+  P y_integral_ = 0;       // ∫ Y dt
+};
+
+}  // namespace pnsurvey

@@ -1,0 +1,65 @@
+// The names of the methods.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace pnsurvey {
+
+enum class Family { kIrk, kFcrk, kSemi };
+
+struct FamilyInfo {
+  std::string_view name;
+  int highest_order;
+  bool uses_lambda;
+};
+
+inline constexpr std::array<FamilyInfo, 3> kFamilies{{
+    {"IRK", 16, false},
+    {"FCRK", 16, true},
+    {"Semi", 8, false},
+}};
+
+struct Method {
+  Family family = Family::kFcrk;
+  int order = 8;
+
+  [[nodiscard]] const FamilyInfo& info() const {
+    return kFamilies[static_cast<std::size_t>(family)];
+  }
+  [[nodiscard]] std::string name() const {
+    return std::string(info().name) + std::to_string(order);
+  }
+  bool operator==(const Method&) const = default;
+};
+
+inline std::vector<Method> all_methods() {
+  std::vector<Method> methods;
+  for (std::size_t family = 0; family < kFamilies.size(); ++family) {
+    for (int order = 2; order <= kFamilies[family].highest_order; order += 2) {
+      methods.push_back({static_cast<Family>(family), order});
+    }
+  }
+  return methods;
+}
+
+/// In any letter case; GFCRK means FCRK.
+inline std::optional<Method> parse_method(std::string_view text) {
+  const auto matches = [text](const std::string& name) {
+    return std::ranges::equal(text, name, [](unsigned char a, unsigned char b) {
+      return std::tolower(a) == std::tolower(b);
+    });
+  };
+  for (const Method& method : all_methods()) {
+    if (matches(method.name())) return method;
+    if (method.family == Family::kFcrk && matches("G" + method.name())) return method;
+  }
+  return std::nullopt;
+}
+
+}  // namespace pnsurvey

@@ -1,0 +1,65 @@
+// Semi: Kepler flows and midpoint steps of the perturbation, composed by Yoshida's triple jump.
+#pragma once
+
+#include <vector>
+
+#include "pnsurvey/integrate/collocation.hpp"
+#include "pnsurvey/integrate/kepler_drift.hpp"
+
+namespace pnsurvey {
+
+/// The fractions of h that the second-order steps of a composition of this order take.
+inline std::vector<long double> triple_jump(int order) {
+  if (order <= 2) return {1};
+  const long double outer = 1 / (2 - std::pow(2.0L, 1.0L / (order - 1)));
+  std::vector<long double> fractions;
+  for (const long double jump : {outer, 1 - 2 * outer, outer}) {
+    for (const long double inner : triple_jump(order - 2)) fractions.push_back(jump * inner);
+  }
+  return fractions;
+}
+
+template <class T, class Spin = Spinor>
+class Semi {
+  using P = Plain<T>;
+
+ public:
+  explicit Semi(int order) {
+    // The half flows on both sides of a boundary merge into one.
+    long double previous = 0;
+    for (const long double fraction : triple_jump(order)) {
+      drifts_.push_back(static_cast<Scalar<T>>((previous + fraction) / 2));
+      kicks_.push_back(static_cast<Scalar<T>>(fraction));
+      previous = fraction;
+    }
+  }
+
+  StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase, const P& h,
+                      const Mask<T>& active) {
+    StepOutcome<P> outcome{active, 0, 0};
+    for (std::size_t k = 0; k < kicks_.size(); ++k) {
+      kepler_drift(phase, drifts_[k] * h);
+      const StepOutcome<P> part = kick(system, phase, kicks_[k] * h, outcome.converged);
+      outcome = {part.converged, outcome.sweeps + part.sweeps,
+                 outcome.batch_sweeps + part.batch_sweeps};
+    }
+    kepler_drift(phase, drifts_[0] * h);
+    return outcome;
+  }
+
+ private:
+  PNSURVEY_OUTLINE StepOutcome<P> kick(const System<P, Spin>& system, Phase<T, Spin>& phase,
+                                       const P& h, const Mask<T>& active) {
+    return midpoint_.template step<Start::kFromZero>(
+        system, phase, h, active,
+        [&](std::size_t /*stage*/, const State<T, Spin>& y, const P& weight, bool /*first_sweep*/)
+            __attribute__((always_inline)) {
+              return system.template field<Part::kPerturbation>(y, weight);
+            });
+  }
+
+  Collocation<T, Spin> midpoint_{1};
+  std::vector<Scalar<T>> drifts_, kicks_;
+};
+
+}  // namespace pnsurvey

@@ -1,0 +1,114 @@
+// Stumpff's functions in the form G_n(β, x) = xⁿ c_n(β x²), for n = 0 to 5.
+#pragma once
+
+#include <array>
+
+#include "pnsurvey/number/fused.hpp"
+
+namespace pnsurvey {
+
+template <class T>
+using GFunctions = std::array<T, 6>;
+
+namespace stumpff_detail {
+
+/// The series are summed for |β x²| up to this.
+inline constexpr double kSeriesRange = 2;
+
+template <class S>
+consteval std::size_t series_length() {
+  std::size_t length = 0;
+  for (long double term = 1; term > std::numeric_limits<S>::epsilon() / 8; ++length) {
+    term *= kSeriesRange / static_cast<long double>((2 * length + 5) * (2 * length + 6));
+  }
+  return length;
+}
+
+/// (−1)ᵏ / (N + 2k)!
+template <class S, int N>
+inline constexpr auto kSeries = [] {
+  std::array<S, series_length<S>()> series{};
+  long double term = 1;
+  for (int k = 2; k <= N; ++k) term /= k;
+  int n = N;
+  for (S& coefficient : series) {
+    coefficient = static_cast<S>(term);
+    term /= -(n + 1) * (n + 2);
+    n += 2;
+  }
+  return series;
+}();
+
+/// c_N(z), as even and odd halves that run side by side.
+template <int N, class T>
+PNSURVEY_INLINE T sum_series(const T& z, const T& z2) {
+  constexpr auto& kTerms = kSeries<Scalar<T>, N>;
+  constexpr std::size_t kLast = kTerms.size() - 1;
+  std::array<T, 2> half;
+  half[kLast % 2] = kTerms[kLast] * z2 + kTerms[kLast - 2];
+  half[1 - kLast % 2] = kTerms[kLast - 1] * z2 + kTerms[kLast - 3];
+  PNSURVEY_UNROLL
+  for (std::size_t done = 4; done <= kLast; ++done) {
+    const std::size_t k = kLast - done;
+    half[k % 2] = half[k % 2] * z2 + kTerms[k];
+  }
+  return half[0] + half[1] * z;
+}
+
+template <class T>
+PNSURVEY_INLINE GFunctions<T> by_series(const T& beta, const T& x) {
+  const T x2 = x * x;
+  const T x4 = x2 * x2;
+  const T z = beta * x2;
+  const T z2 = z * z;
+  const T g5 = x4 * x * sum_series<5>(z, z2);
+  const T g4 = x4 * sum_series<4>(z, z2);
+  const T g3 = x2 * x * (Scalar<T>(1) / 6) - beta * g5;
+  const T g2 = 0.5 * x2 - beta * g4;
+  return {1 - beta * g2, x - beta * g3, g2, g3, g4, g5};
+}
+
+template <class T>
+PNSURVEY_INLINE Mask<T> beyond_series(const T& beta, const T& x) {
+  return abs(value_of(beta)) * (value_of(x) * value_of(x)) > kSeriesRange;
+}
+
+/// Halves x, in each lane as often as that lane needs, then doubles the functions back.
+template <class T>
+PNSURVEY_OUTLINE GFunctions<T> by_doubling(T beta, T x) {
+  constexpr int kMostHalvings = 60;
+  Plain<T> halvings = 0;
+  int rounds = 0;
+  for (auto far = beyond_series(beta, x); any(far); far = beyond_series(beta, x)) {
+    x = select(far, T(0.5 * x), x);
+    halvings = select(far, halvings + 1, halvings);
+    if (++rounds == kMostHalvings) x = select(beyond_series(beta, x), T(kNotANumber<T>), x);
+  }
+  GFunctions<T> g = by_series(beta, x);
+  for (; rounds > 0; --rounds) {
+    const Mask<T> halved = halvings >= rounds;
+    const T g1_squared = g[1] * g[1];
+    const GFunctions<T> doubled{g[0] * g[0] - beta * g1_squared,
+                                2 * g[0] * g[1],
+                                2 * g1_squared,
+                                2 * (g[3] + g[1] * g[2]),
+                                2 * g[3] * (x + g[1]),
+                                2 * (g[5] + x * g[4] + g[3] * g[2])};
+    PNSURVEY_UNROLL
+    for (std::size_t n = 0; n < g.size(); ++n) g[n] = select(halved, doubled[n], g[n]);
+    x = select(halved, x + x, x);
+  }
+  return g;
+}
+
+}  // namespace stumpff_detail
+
+template <class T>
+PNSURVEY_INLINE GFunctions<T> g_functions(const T& beta, const T& x) {
+  if (any(stumpff_detail::beyond_series(beta, x))) [[unlikely]] {
+    return stumpff_detail::by_doubling(beta, x);
+  }
+  return stumpff_detail::by_series(beta, x);
+}
+
+}  // namespace pnsurvey

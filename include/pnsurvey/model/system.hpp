@@ -1,0 +1,124 @@
+// The equations of motion in one choice of spin variables, and the state they act on.
+#pragma once
+
+#include "pnsurvey/model/hamiltonian.hpp"
+#include "pnsurvey/model/spin_variables.hpp"
+#include "pnsurvey/number/compensated.hpp"
+
+namespace pnsurvey {
+
+template <class Spin>
+inline constexpr std::size_t kStateSize = kSpins + 2 * Spin::kSize;
+
+/// Q, P and the variables of both spins.
+template <class T, class Spin>
+using State = std::array<T, kStateSize<Spin>>;
+
+/// A state that is summed with compensation: `carry` holds the digits that `z` cannot.
+template <class T, class Spin>
+struct Phase {
+  State<T, Spin> z{};
+  State<Plain<T>, Spin> carry{};
+
+  PNSURVEY_INLINE void add(const State<T, Spin>& change) {
+    PNSURVEY_UNROLL
+    for (std::size_t k = 0; k < z.size(); ++k) add_compensated(z[k], carry[k], change[k]);
+  }
+
+  /// Takes the lanes in `mask` from `other`.
+  void take(const Mask<T>& mask, const Phase& other) {
+    for (std::size_t k = 0; k < z.size(); ++k) {
+      z[k] = select(mask, other.z[k], z[k]);
+      carry[k] = select(mask, other.carry[k], carry[k]);
+    }
+  }
+
+  /// Starts a lane at `start`, with no deviation.
+  void set(std::size_t lane, const Cartesian<long double>& start) {
+    const auto put = [&](std::size_t k, long double value) {
+      set_lane(value_of(z[k]), lane, value);
+      set_lane(carry[k], lane, value - static_cast<Scalar<T>>(value));
+      if constexpr (kIsDual<T>) set_lane(z[k].derivative, lane, 0);
+    };
+    for (std::size_t k = 0; k < kSpins; ++k) put(k, start[k]);
+    for (std::size_t body = 0; body < 2; ++body) {
+      const auto spin = Spin::from_vector(vec3_at(start, kSpins + 3 * body));
+      for (std::size_t k = 0; k < Spin::kSize; ++k) put(kSpins + body * Spin::kSize + k, spin[k]);
+    }
+  }
+};
+
+template <class P, class Spin = Spinor>
+class System {
+ public:
+  explicit System(TermSet terms, const Binary& binary = {},
+                  const Cartesian<long double>& start = {})
+      : hamiltonian_(terms) {
+    for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) set(lane, binary, start);
+  }
+
+  /// `start` supplies the lengths of the spins, which are constants of the motion.
+  void set(std::size_t lane, const Binary& binary, const Cartesian<long double>& start) {
+    hamiltonian_.set(lane, binary);
+    set_lane(kappa_, lane, binary.kappa());
+    for (std::size_t body = 0; body < 2; ++body) {
+      const Vec3<long double> spin = vec3_at(start, kSpins + 3 * body);
+      const long double length = sqrt(dot(spin, spin));
+      set_lane(spin_length_[body], lane, length);
+      const auto weights = Spin::weights(length);
+      for (std::size_t k = 0; k < Spin::kSize; ++k) {
+        set_lane(spin_weights_[body * Spin::kSize + k], lane, weights[k]);
+      }
+    }
+  }
+
+  [[nodiscard]] const Hamiltonian<P>& hamiltonian() const { return hamiltonian_; }
+  [[nodiscard]] const P& kappa() const { return kappa_; }
+  [[nodiscard]] const auto& spin_weights() const { return spin_weights_; }
+
+  template <class T>
+  PNSURVEY_INLINE Cartesian<T> cartesian(const State<T, Spin>& z) const {
+    Cartesian<T> result;
+    put_vec3(result, kPosition, vec3_at(z, kPosition));
+    put_vec3(result, kMomentum, vec3_at(z, kMomentum));
+    put_vec3(result, kSpins, Spin::to_vector(&z[kSpins], spin_length_[0]));
+    put_vec3(result, kSpins + 3, Spin::to_vector(&z[kSpins + Spin::kSize], spin_length_[1]));
+    return result;
+  }
+
+  /// Hamilton's equations: dz/dt, given the gradient of a Hamiltonian in Cartesian variables.
+  template <class T>
+  PNSURVEY_INLINE State<T, Spin> rates(const State<T, Spin>& z,
+                                       const Cartesian<T>& gradient) const {
+    State<T, Spin> result;
+    PNSURVEY_UNROLL
+    for (std::size_t k = 0; k < 3; ++k) {
+      result[kPosition + k] = gradient[kMomentum + k];
+      result[kMomentum + k] = -gradient[kPosition + k];
+    }
+    PNSURVEY_UNROLL
+    for (std::size_t body = 0; body < 2; ++body) {
+      const std::size_t first = kSpins + body * Spin::kSize;
+      const auto spin =
+          Spin::rates(&z[first], spin_length_[body], vec3_at(gradient, kSpins + 3 * body), kappa_);
+      PNSURVEY_UNROLL
+      for (std::size_t k = 0; k < Spin::kSize; ++k) result[first + k] = spin[k];
+    }
+    return result;
+  }
+
+  /// `scale` times dz/dt under the whole Hamiltonian or its perturbation.
+  template <Part Which = Part::kWhole, class T>
+  PNSURVEY_INLINE State<T, Spin> field(const State<T, Spin>& z, const P& scale) const {
+    const T u = inverse_radius(vec3_at(z, kPosition));
+    return rates(z, hamiltonian_.template gradient<Which>(cartesian(z), u, scale));
+  }
+
+ private:
+  Hamiltonian<P> hamiltonian_;
+  P kappa_{};
+  std::array<P, 2> spin_length_{};
+  std::array<P, 2 * Spin::kSize> spin_weights_{};
+};
+
+}  // namespace pnsurvey

@@ -1,0 +1,75 @@
+// Three-vectors over any number type.
+#pragma once
+
+#include <array>
+
+#include "pnsurvey/number/fused.hpp"
+
+namespace pnsurvey {
+
+template <class T>
+struct Vec3 {
+  T x, y, z;
+};
+
+template <class T>
+PNSURVEY_INLINE T dot(const Vec3<T>& a, const Vec3<T>& b) {
+  return a.x * b.x + a.y * b.y + a.z * b.z;
+}
+
+template <class T>
+PNSURVEY_INLINE Vec3<T> cross(const Vec3<T>& a, const Vec3<T>& b) {
+  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+}
+
+/// sum + a × b.
+template <class T>
+PNSURVEY_INLINE Vec3<T> add_cross(const Vec3<T>& sum, const Vec3<T>& a, const Vec3<T>& b) {
+  return {sum.x + a.y * b.z - a.z * b.y, sum.y + a.z * b.x - a.x * b.z,
+          sum.z + a.x * b.y - a.y * b.x};
+}
+
+/// sum + a u + b v + ...
+template <class T, class Factor, class... Rest>
+PNSURVEY_INLINE Vec3<T> add_scaled(const Vec3<T>& sum, const Factor& a, const Vec3<T>& u,
+                                   const Rest&... rest) {
+  const Vec3<T> next{sum.x + a * u.x, sum.y + a * u.y, sum.z + a * u.z};
+  if constexpr (sizeof...(rest) == 0) {
+    return next;
+  } else {
+    return add_scaled(next, rest...);
+  }
+}
+
+/// a u + b v + ...
+template <class T, class Factor, class... Rest>
+PNSURVEY_INLINE Vec3<T> combine(const Factor& a, const Vec3<T>& u, const Rest&... rest) {
+  const Vec3<T> first{a * u.x, a * u.y, a * u.z};
+  if constexpr (sizeof...(rest) == 0) {
+    return first;
+  } else {
+    return add_scaled(first, rest...);
+  }
+}
+
+template <class T, std::size_t N>
+PNSURVEY_INLINE Vec3<T> vec3_at(const std::array<T, N>& array, std::size_t first) {
+  return {array[first], array[first + 1], array[first + 2]};
+}
+
+template <class T, std::size_t N>
+PNSURVEY_INLINE void put_vec3(std::array<T, N>& array, std::size_t first, const Vec3<T>& v) {
+  array[first] = v.x;
+  array[first + 1] = v.y;
+  array[first + 2] = v.z;
+}
+
+template <class T, std::size_t N>
+PNSURVEY_INLINE std::array<Plain<T>, N> values_of(const std::array<T, N>& array) {
+  std::array<Plain<T>, N> values;
+  PNSURVEY_UNROLL
+  for (std::size_t k = 0; k < N; ++k) values[k] = value_of(array[k]);
+  return values;
+}
+
+}  // namespace pnsurvey

@@ -1,0 +1,82 @@
+add_library(pnsurvey_common INTERFACE)
+target_include_directories(pnsurvey_common INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(pnsurvey_common INTERFACE PNSURVEY_VERSION="${PROJECT_VERSION}")
+target_link_libraries(pnsurvey_common INTERFACE pnsurvey::pnsurvey fmt::fmt hwy::hwy)
+
+# One object for each instruction set, in the order in which they must be linked.
+set(kernel_objects "")
+function(add_vector_kernel name symbol)
+  add_library(pnsurvey_${name} OBJECT kernel/vector_kernel.cpp)
+  target_link_libraries(pnsurvey_${name} PRIVATE pnsurvey_common)
+  target_compile_definitions(pnsurvey_${name} PRIVATE PNSURVEY_KERNEL=${symbol})
+  target_compile_options(pnsurvey_${name} PRIVATE ${ARGN})
+  set(kernel_objects ${kernel_objects} $<TARGET_OBJECTS:pnsurvey_${name}> PARENT_SCOPE)
+endfunction()
+
+add_vector_kernel(baseline kBaselineKernel)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  # By default GCC copies structures in narrower pieces, which stalls the wide loads that follow.
+  include(CheckCXXCompilerFlag)
+  check_cxx_compiler_flag(-mmove-max=512 PNSURVEY_HAS_MOVE_MAX)
+  if(PNSURVEY_HAS_MOVE_MAX)
+    set(copy_256 -mmove-max=256 -mstore-max=256)
+    set(copy_512 -mmove-max=512 -mstore-max=512)
+  endif()
+  add_vector_kernel(avx2 kAvx2Kernel -march=haswell -maes ${copy_256})
+  add_vector_kernel(avx512 kAvx512Kernel -march=skylake-avx512 -mprefer-vector-width=512 ${copy_512})
+endif()
+
+add_library(pnsurvey_core STATIC
+  cli/check_command.cpp
+  cli/estimate.cpp
+  cli/info_command.cpp
+  cli/output.cpp
+  cli/progress.cpp
+  cli/run_command.cpp
+  cli/workers.cpp
+  kernel/instruction_set.cpp
+  kernel/reference.cpp
+  kernel/scalar_kernel.cpp
+  parallel/channel.cpp
+  parallel/dispatcher.cpp
+  parallel/launcher.cpp
+  parallel/pass.cpp
+  parallel/threads.cpp
+  parallel/work_queue.cpp
+  parallel/world.cpp
+  store/create.cpp
+  store/hdf5.cpp
+  store/layout.cpp
+  store/output_lock.cpp
+  store/posix_file.cpp
+  store/result_writer.cpp
+  store/results_file.cpp
+  store/shared_file.cpp
+  support/stop.cpp
+  support/text.cpp
+  survey/axis.cpp
+  survey/csv.cpp
+  survey/keys.cpp
+  survey/line_reader.cpp
+  survey/rules.cpp
+  survey/runs.cpp
+  survey/settings.cpp
+  survey/survey.cpp
+  survey/table.cpp
+  survey/table_header.cpp
+  survey/toml_syntax.cpp
+  survey/toml_value.cpp)
+
+# Inline functions that every object has a copy of, such as the standard library's, are taken from
+# the first object that has one. So the kernels come last and the widest last of all: otherwise
+# AVX-512 code could end up on a path that every processor runs.
+add_library(pnsurvey_kernels STATIC ${kernel_objects})
+set_target_properties(pnsurvey_kernels PROPERTIES LINKER_LANGUAGE CXX)
+target_include_directories(pnsurvey_core SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS})
+target_link_libraries(pnsurvey_core PUBLIC
+  pnsurvey_kernels pnsurvey_common MPI::MPI_CXX OpenMP::OpenMP_CXX Threads::Threads
+  tomlplusplus::tomlplusplus ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES})
+
+add_executable(pnsurvey cli/main.cpp)
+target_link_libraries(pnsurvey PRIVATE pnsurvey_core CLI11::CLI11)
+set_target_properties(pnsurvey PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,0 +1,29 @@
+// Progress on standard error: a bar on a terminal, occasional lines in a log.
+#pragma once
+
+#include <cstdint>
+#include <string>
+
+namespace pnsurvey {
+
+class Progress {
+ public:
+  Progress(std::string noun, std::uint64_t total, std::uint64_t done_before, bool quiet);
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+  ~Progress();
+
+  /// `done` counts this job's runs only.
+  void update(std::uint64_t done);
+
+ private:
+  std::string noun_;
+  std::uint64_t total_, done_before_;
+  bool quiet_;
+  bool on_terminal_;
+  bool bar_drawn_ = false;
+  double started_;
+  double next_update_;
+};
+
+}  // namespace pnsurvey

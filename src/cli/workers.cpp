@@ -1,0 +1,102 @@
+#include "cli/workers.hpp"
+
+#include "kernel/reference.hpp"
+
+namespace pnsurvey {
+
+/// Feeds a vector from the queue for as long as the next run has the vector's method.
+class Workers::BlockSource final : public RunSource {
+ public:
+  BlockSource(const Workers& workers, const MethodBlock& block, WorkQueue& queue,
+              ResultWriter& writer)
+      : workers_(workers), block_(block), queue_(queue), writer_(writer), tasks_(workers.lanes()) {}
+
+  std::optional<RunSpec> take(std::size_t lane) override {
+    auto task = queue_.take({block_.first_cell, block_.first_cell + block_.computed});
+    if (!task) return std::nullopt;
+    tasks_[lane] = std::move(*task);
+    return workers_.spec_of(tasks_[lane]);
+  }
+
+  void finish(std::size_t lane, RunResult& result) override {
+    const auto [cell, inputs] = std::move(tasks_[lane]);
+    if (inputs->reference_state && inputs->reference_error) {
+      const auto& history = inputs->reference_history;
+      result.reference_error = (*inputs->reference_error)[cell][0];
+      measure_global_error(result, (*inputs->reference_state)[cell],
+                           history ? (*history)[cell] : std::span<const double>());
+    }
+    for (std::uint64_t copy = 0; copy < block_.copies; ++copy) {
+      writer_.add(cell + copy * block_.computed, result);
+    }
+    queue_.count_finished();
+  }
+
+  [[nodiscard]] bool cancelled() const override { return queue_.cancelled(); }
+
+ private:
+  const Workers& workers_;
+  const MethodBlock& block_;
+  WorkQueue& queue_;
+  ResultWriter& writer_;
+  std::vector<Task> tasks_;
+};
+
+Workers::Workers(const Survey& survey, const Layout& layout, const Kernel& kernel)
+    : survey_(survey),
+      layout_(layout),
+      kernel_(kernel),
+      settings_(kernel_settings(survey)),
+      blocks_(method_blocks(survey)) {}
+
+std::shared_ptr<const TaskInputs> Workers::load(SharedFile& file, Range cells,
+                                                bool with_references) const {
+  auto inputs = std::make_shared<TaskInputs>();
+  for (const ArrayId column : layout_.table_columns) {
+    inputs->table_columns.push_back(file.read(column, cells));
+  }
+  if (with_references && layout_.references) {
+    inputs->reference_state = file.read(layout_.find("reference_state"), cells);
+    inputs->reference_error = file.read(layout_.find("reference_state_error"), cells);
+    if (!settings_.sample_times.empty()) {
+      inputs->reference_history = file.read(layout_.find("reference_state_history"), cells);
+    }
+  }
+  return inputs;
+}
+
+std::uint64_t Workers::input_bytes() const {
+  return sizeof(double) *
+         (layout_.table_columns.size() + (layout_.references ? layout_.references->row_width : 0));
+}
+
+RunSpec Workers::spec_of(const Task& task) const {
+  std::array<double, kKeys.size()> row{};
+  const std::vector<Excerpt>& columns = task.inputs->table_columns;
+  for (std::size_t k = 0; k < columns.size(); ++k) row[k] = columns[k][task.cell][0];
+  return run_spec(survey_.point(task.cell, std::span(row).first(columns.size())));
+}
+
+void Workers::solve_references(WorkQueue& queue, ResultWriter& writer) const {
+  while (queue.wait_for_work()) {
+    const std::optional<Task> task = queue.take({0, survey_.start_count()});
+    if (!task) continue;
+    const RunResult result =
+        solve_reference(settings_, spec_of(*task), [&queue] { return queue.cancelled(); });
+    if (result.status == Status::kPending) continue;
+    writer.add(task->cell, result);
+    queue.count_finished();
+  }
+}
+
+LaneUsage Workers::integrate(WorkQueue& queue, ResultWriter& writer) const {
+  LaneUsage usage;
+  while (const auto cell = queue.wait_for_work()) {
+    const MethodBlock& block = blocks_[*cell / survey_.stride("flow_lambda"_key)];
+    BlockSource source(*this, block, queue, writer);
+    usage += kernel_.run(settings_, block.method, source);
+  }
+  return usage;
+}
+
+}  // namespace pnsurvey

@@ -1,0 +1,43 @@
+// What a worker thread does in each pass: from cells to runs, through the kernel, to the writer.
+#pragma once
+
+#include "parallel/work_queue.hpp"
+#include "store/result_writer.hpp"
+#include "survey/runs.hpp"
+
+namespace pnsurvey {
+
+struct TaskInputs {
+  std::vector<Excerpt> table_columns;
+  std::optional<Excerpt> reference_state, reference_error, reference_history;
+};
+
+class Workers {
+ public:
+  Workers(const Survey& survey, const Layout& layout, const Kernel& kernel);
+
+  [[nodiscard]] std::size_t lanes() const { return kernel_.lane_count(settings_); }
+  [[nodiscard]] const std::vector<MethodBlock>& blocks() const { return blocks_; }
+
+  /// Reads what these cells need from the file.
+  [[nodiscard]] std::shared_ptr<const TaskInputs> load(SharedFile& file, Range cells,
+                                                       bool with_references) const;
+  /// The most that `load` takes for one run.
+  [[nodiscard]] std::uint64_t input_bytes() const;
+
+  void solve_references(WorkQueue& queue, ResultWriter& writer) const;
+  LaneUsage integrate(WorkQueue& queue, ResultWriter& writer) const;
+
+ private:
+  class BlockSource;
+
+  [[nodiscard]] RunSpec spec_of(const Task& task) const;
+
+  const Survey& survey_;
+  const Layout& layout_;
+  const Kernel& kernel_;
+  KernelSettings settings_;
+  std::vector<MethodBlock> blocks_;
+};
+
+}  // namespace pnsurvey

@@ -1,0 +1,26 @@
+// The kernels in this program, and which of them this processor can run.
+#pragma once
+
+#include <span>
+
+#include "kernel/run.hpp"
+
+namespace pnsurvey {
+
+extern const Kernel kScalarKernel;
+extern const Kernel kBaselineKernel;
+extern const Kernel kAvx2Kernel;
+extern const Kernel kAvx512Kernel;
+
+struct InstructionSet {
+  std::string_view name;
+  const Kernel* kernel;  ///< null if this build or this processor lacks it
+};
+
+/// From the narrowest to the widest. A processor that has one has those before it.
+std::span<const InstructionSet> instruction_sets();
+
+/// The index of the widest set that this processor has.
+std::size_t widest_instruction_set();
+
+}  // namespace pnsurvey

@@ -1,0 +1,8 @@
+#include "kernel/batch.hpp"
+#include "kernel/instruction_set.hpp"
+
+namespace pnsurvey {
+
+constinit const Kernel kScalarKernel = make_kernel<double, Dual<double>>();
+
+}  // namespace pnsurvey

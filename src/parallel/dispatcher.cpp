@@ -1,0 +1,93 @@
+#include "parallel/dispatcher.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace pnsurvey {
+
+using enum Message::Kind;
+
+Dispatcher::Dispatcher(int ranks, const std::vector<Range>& pending, std::uint64_t least_grant,
+                       Send send)
+    : ranks_(static_cast<std::size_t>(ranks)),
+      pool_(pending.begin(), pending.end()),
+      pool_size_(total_size(pending)),
+      least_grant_(least_grant),
+      send_(std::move(send)) {}
+
+void Dispatcher::receive(int rank, const Message& message) {
+  Rank& sender = ranks_[static_cast<std::size_t>(rank)];
+  if (message.kind == kReturn || message.kind == kFinished) {
+    if (std::exchange(sender.owes_return, false)) --returns_owed_;
+  }
+  switch (message.kind) {
+    case kRequest:
+      requests_.emplace_back(rank, message.number);
+      break;
+    case kReturn:
+      pool_.insert(pool_.end(), message.ranges.begin(), message.ranges.end());
+      pool_size_ += total_size(message.ranges);
+      if (message.number > 0) sender.may_hold_unstarted = true;
+      break;
+    case kAskStop:
+      if (!std::exchange(stopping_, true)) tell_all({kStop, message.number});
+      break;
+    case kFinished:
+      sender.may_hold_unstarted = false;
+      if (++ranks_finished_ == ranks_.size()) tell_all({kClose});
+      [[fallthrough]];
+    default:
+      runs_finished_ += message.number;
+  }
+}
+
+void Dispatcher::serve(double now) {
+  if (stopping_) return;
+  for (; !requests_.empty() && pool_size_ > 0; requests_.pop_front()) {
+    const auto [rank, wanted] = requests_.front();
+    ranks_[static_cast<std::size_t>(rank)].may_hold_unstarted = true;
+    send_(rank, {kGrant, 0, take(wanted)});
+  }
+  if (requests_.empty() || returns_owed_ > 0) return;
+  if (std::ranges::any_of(ranks_, &Rank::may_hold_unstarted)) {
+    if (now >= next_recall_) recall(now);
+    return;
+  }
+  for (; !requests_.empty(); requests_.pop_front()) send_(requests_.front().first, {kExhausted});
+}
+
+std::vector<Range> Dispatcher::take(std::uint64_t wanted) {
+  constexpr std::size_t kMostRanges = 1024;
+  // Grants shrink as the pool does, so that the ranks tend to finish together.
+  const std::uint64_t share = pool_size_ / (2 * ranks_.size()) / least_grant_ * least_grant_;
+  std::uint64_t missing = std::min(wanted, std::max(share, least_grant_));
+  std::vector<Range> ranges;
+  while (missing > 0 && !pool_.empty() && ranges.size() < kMostRanges) {
+    Range& front = pool_.front();
+    const std::uint64_t count = std::min(missing, front.size());
+    append(ranges, {front.begin, front.begin + count});
+    front.begin += count;
+    missing -= count;
+    pool_size_ -= count;
+    if (front.size() == 0) pool_.pop_front();
+  }
+  return ranges;
+}
+
+void Dispatcher::recall(double now) {
+  for (std::size_t rank = 0; rank < ranks_.size(); ++rank) {
+    // Cleared now and not at the reply, which a new grant may cross.
+    if (!std::exchange(ranks_[rank].may_hold_unstarted, false)) continue;
+    ranks_[rank].owes_return = true;
+    ++returns_owed_;
+    send_(static_cast<int>(rank), {kRecall});
+  }
+  constexpr double kSecondsPerRecalledRank = 50e-6;  // bounds the rate of messages
+  next_recall_ = now + 0.002 + kSecondsPerRecalledRank * static_cast<double>(returns_owed_);
+}
+
+void Dispatcher::tell_all(const Message& message) {
+  for (std::size_t rank = 0; rank < ranks_.size(); ++rank) send_(static_cast<int>(rank), message);
+}
+
+}  // namespace pnsurvey

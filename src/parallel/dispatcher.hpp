@@ -1,0 +1,51 @@
+// Decides which rank gets which runs. It lives on rank 0 beside that rank's own work.
+//
+// Ranks ask for several seconds of work at a time, which keeps messages rare and writes large. The
+// cost of a run is not known in advance, so when the pool is dry and a rank is still asking, the
+// others hand back half of what they have not started.
+#pragma once
+
+#include <deque>
+#include <functional>
+
+#include "parallel/message.hpp"
+
+namespace pnsurvey {
+
+class Dispatcher {
+ public:
+  using Send = std::function<void(int rank, const Message&)>;
+
+  /// `least_grant` is what fills a vector: fewer runs than that take just as long.
+  Dispatcher(int ranks, const std::vector<Range>& pending, std::uint64_t least_grant, Send send);
+
+  void receive(int rank, const Message& message);
+  /// Answers the requests that can be answered at this time, in seconds.
+  void serve(double now);
+
+  [[nodiscard]] std::uint64_t runs_finished() const { return runs_finished_; }
+
+ private:
+  struct Rank {
+    bool may_hold_unstarted = false;
+    bool owes_return = false;
+  };
+
+  std::vector<Range> take(std::uint64_t wanted);
+  void recall(double now);
+  void tell_all(const Message& message);
+
+  std::vector<Rank> ranks_;
+  std::deque<Range> pool_;
+  std::uint64_t pool_size_;
+  std::uint64_t least_grant_;
+  Send send_;
+  std::deque<std::pair<int, std::uint64_t>> requests_;
+  std::size_t returns_owed_ = 0;
+  std::size_t ranks_finished_ = 0;
+  std::uint64_t runs_finished_ = 0;
+  double next_recall_ = 0;
+  bool stopping_ = false;
+};
+
+}  // namespace pnsurvey

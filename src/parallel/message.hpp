@@ -1,0 +1,32 @@
+// What ranks and the dispatcher say to each other during a pass.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "support/range.hpp"
+
+namespace pnsurvey {
+
+struct Message {
+  enum class Kind : std::uint64_t {
+    // From a rank.
+    kRequest,   ///< number: how many runs it would like
+    kReturn,    ///< ranges: runs handed back; number: how many unstarted ones it keeps
+    kProgress,  ///< number: runs finished since it last said
+    kAskStop,   ///< number: the cause
+    kFinished,  ///< its last word: all its results are saved; number as for kProgress
+    // From the dispatcher.
+    kGrant,      ///< ranges: runs to do
+    kRecall,     ///< asks for a kReturn
+    kExhausted,  ///< answers a request when every run has been started
+    kStop,       ///< number: the cause
+    kClose,      ///< its last word: every rank has finished
+  };
+
+  Kind kind;
+  std::uint64_t number = 0;
+  std::vector<Range> ranges = {};
+};
+
+}  // namespace pnsurvey

@@ -1,0 +1,201 @@
+#include "parallel/pass.hpp"
+
+#include <omp.h>
+
+#include <algorithm>
+
+#include "parallel/channel.hpp"
+#include "parallel/dispatcher.hpp"
+#include "support/stop.hpp"
+
+namespace pnsurvey {
+namespace {
+
+using enum Message::Kind;
+using std::chrono::microseconds;
+
+constexpr double kSecondsPerGrant = 10;
+constexpr double kSecondsInReserve = 0.1;  // covers the wait for the next grant
+constexpr double kRateWindow = 0.02;
+constexpr microseconds kShortestRest(100);
+constexpr microseconds kLongestRest(8000);
+
+/// One rank's part in a pass. Its main thread runs `communicate`, the others `work`.
+class RankAgent {
+ public:
+  RankAgent(const World& world, const Pass& pass)
+      : pass_(pass), report_interval_(std::max(0.1, world.size() * 1e-3)) {
+    if (!world.is_root()) return;
+    dispatcher_.emplace(world.size(), pass.pending, pass.lanes, [this](int rank, const Message& m) {
+      channel_.send(rank, Channel::kRank, m);
+    });
+  }
+
+  void work() {
+    guarded([&] { pass_.work(queue_); });
+    ++workers_ended_;
+    queue_.nudge();
+  }
+
+  PassOutcome communicate(int workers) {
+    if (workers == 0) {
+      guarded([] {
+        throw std::runtime_error("OpenMP allows no second thread: raise OMP_THREAD_LIMIT");
+      });
+    }
+    for (microseconds rest = kShortestRest; !closed_;) {
+      const std::uint64_t sent_before = channel_.sent_count();
+      bool heard = false;
+      while (!closed_) {
+        const auto incoming = channel_.receive(Channel::kRank);
+        if (!incoming) break;
+        obey(incoming->second);
+        heard = true;
+      }
+      if (!finished_) speak(workers_ended_ == workers);
+      if (dispatcher_ && !closed_) dispatch(*dispatcher_);
+      // One message tends to bring another; in between, waking rarely leaves the core to a worker.
+      const bool busy = heard || channel_.sent_count() != sent_before;
+      rest = busy ? kShortestRest : std::min(rest + rest / 2, kLongestRest);
+      if (!closed_) queue_.rest(rest);
+    }
+    return {queue_.finished(), channel_.sent_count(), stop_cause_, error_};
+  }
+
+ private:
+  /// Keeps the first error, so that the rank can still see the protocol through to its end.
+  void guarded(const std::function<void()>& action) {
+    try {
+      action();
+    } catch (...) {
+      if (!failed_.exchange(true)) error_ = std::current_exception();
+    }
+  }
+
+  void tell(const Message& message) { channel_.send(0, Channel::kDispatcher, message); }
+
+  void obey(const Message& message) {
+    switch (message.kind) {
+      case kGrant:
+        asking_ = false;
+        guarded([&] {
+          for (const Range& cells : message.ranges) queue_.push(cells, pass_.load(cells));
+        });
+        break;
+      case kRecall:
+        if (!finished_) {
+          std::vector<Range> ranges = queue_.give_back(reserve());
+          tell({kReturn, queue_.level().queued, std::move(ranges)});
+        }
+        break;
+      case kExhausted:
+        queue_.close();
+        break;
+      case kStop:
+        stop(static_cast<int>(message.number));
+        break;
+      default:
+        closed_ = true;
+    }
+  }
+
+  void stop(int cause) {
+    if (stop_cause_ == kNoStop) stop_cause_ = cause;
+    queue_.cancel();
+  }
+
+  void speak(bool workers_ended) {
+    bool saved = true;
+    guarded([&] { saved = pass_.save(workers_ended); });
+    if (const int cause = failed_ ? kOtherRankFailed : stop_cause();
+        cause != kNoStop && stop_cause_ == kNoStop) {
+      stop(cause);
+      tell({kAskStop, static_cast<std::uint64_t>(cause)});
+    }
+
+    const double now = elapsed_seconds();
+    const std::uint64_t done = queue_.finished();
+    measure_rate(now, done);
+    finished_ = workers_ended && saved;
+    if (finished_ || (done > reported_ && now - last_report_ >= report_interval_)) {
+      tell({finished_ ? kFinished : kProgress, done - reported_});
+      reported_ = done;
+      last_report_ = now;
+    }
+    if (!asking_ && stop_cause_ == kNoStop) ask_if_low();
+  }
+
+  /// Runs per second. Slow runs end in bursts, so a window with none is stretched, not closed.
+  void measure_rate(double now, std::uint64_t done) {
+    const double seconds = now - window_start_;
+    if (seconds < kRateWindow) return;
+    const auto runs = static_cast<double>(done - done_at_window_start_);
+    if (runs == 0) {
+      rate_ = std::min(rate_, static_cast<double>(all_lanes()) / seconds);
+      return;
+    }
+    rate_ = runs / seconds;
+    window_start_ = now;
+    done_at_window_start_ = done;
+  }
+
+  void ask_if_low() {
+    const auto [queued, starved] = queue_.level();
+    if (queued >= reserve() && !(queued == 0 && starved)) return;
+    const auto for_a_while = static_cast<std::uint64_t>(rate_ * kSecondsPerGrant);
+    tell({kRequest, std::max(all_lanes(), std::min(for_a_while, pass_.largest_grant))});
+    asking_ = true;
+  }
+
+  [[nodiscard]] std::uint64_t reserve() const {
+    return std::min(static_cast<std::uint64_t>(rate_ * kSecondsInReserve), pass_.largest_grant);
+  }
+
+  [[nodiscard]] std::uint64_t all_lanes() const {
+    return pass_.lanes * static_cast<std::uint64_t>(pass_.threads);
+  }
+
+  void dispatch(Dispatcher& dispatcher) {
+    // Bounded, so that a stream of messages cannot keep this rank from its own saving.
+    for (int count = 0; count < 4096; ++count) {
+      const auto incoming = channel_.receive(Channel::kDispatcher);
+      if (!incoming) break;
+      dispatcher.receive(incoming->first, incoming->second);
+    }
+    dispatcher.serve(elapsed_seconds());
+    guarded([&] { pass_.show_progress(dispatcher.runs_finished()); });
+  }
+
+  WorkQueue queue_;
+  const Pass& pass_;
+  Channel channel_;
+  std::optional<Dispatcher> dispatcher_;
+  std::exception_ptr error_;
+  std::atomic<int> workers_ended_ = 0;
+  std::atomic<bool> failed_ = false;
+  int stop_cause_ = kNoStop;
+  bool asking_ = false, finished_ = false, closed_ = false;
+  double rate_ = 0, window_start_ = elapsed_seconds();
+  double report_interval_, last_report_ = 0;
+  std::uint64_t done_at_window_start_ = 0, reported_ = 0;
+};
+
+}  // namespace
+
+PassOutcome run_pass(const World& world, const Pass& pass) {
+  RankAgent agent(world, pass);
+  PassOutcome outcome;
+  omp_set_dynamic(0);
+  // The extra thread sleeps nearly all the time.
+#pragma omp parallel num_threads(pass.threads + 1) default(none) shared(agent, outcome, pass)
+  {
+    if (omp_get_thread_num() == 0) {
+      outcome = agent.communicate(omp_get_num_threads() - 1);
+    } else {
+      agent.work();
+    }
+  }
+  return outcome;
+}
+
+}  // namespace pnsurvey

@@ -1,0 +1,97 @@
+#include "parallel/work_queue.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace pnsurvey {
+
+void WorkQueue::note_starved() {
+  if (std::exchange(starved_, true)) return;
+  nudged_ = true;
+  needs_attention_.notify_one();
+}
+
+std::optional<std::uint64_t> WorkQueue::wait_for_work() {
+  std::unique_lock lock(mutex_);
+  while (chunks_.empty()) {
+    if (closed_) return std::nullopt;
+    note_starved();
+    has_work_.wait(lock);
+  }
+  return chunks_.front().cells.begin;
+}
+
+std::optional<Task> WorkQueue::take(Range cells) {
+  const std::scoped_lock lock(mutex_);
+  if (chunks_.empty()) {
+    note_starved();
+    return std::nullopt;
+  }
+  Chunk& front = chunks_.front();
+  if (front.cells.begin < cells.begin || front.cells.begin >= cells.end) return std::nullopt;
+  Task task{front.cells.begin++, front.inputs};
+  --queued_;
+  if (front.cells.size() == 0) chunks_.pop_front();
+  return task;
+}
+
+WorkQueue::Level WorkQueue::level() {
+  const std::scoped_lock lock(mutex_);
+  return {queued_, starved_};
+}
+
+void WorkQueue::push(Range cells, std::shared_ptr<const TaskInputs> inputs) {
+  const std::scoped_lock lock(mutex_);
+  if (closed_) return;
+  chunks_.push_back({cells, std::move(inputs)});
+  queued_ += cells.size();
+  starved_ = false;
+  has_work_.notify_all();
+}
+
+std::vector<Range> WorkQueue::give_back(std::uint64_t reserve) {
+  const std::scoped_lock lock(mutex_);
+  std::vector<Range> ranges;
+  std::uint64_t missing = queued_ > reserve ? (queued_ - reserve + 1) / 2 : 0;
+  queued_ -= missing;
+  while (missing > 0) {
+    Range& last = chunks_.back().cells;
+    const std::uint64_t count = std::min(missing, last.size());
+    ranges.push_back({last.end - count, last.end});
+    last.end -= count;
+    missing -= count;
+    if (last.size() == 0) chunks_.pop_back();
+  }
+  std::ranges::reverse(ranges);
+  // A worker that was woken for these runs finds none and asks again.
+  return ranges;
+}
+
+void WorkQueue::close() {
+  const std::scoped_lock lock(mutex_);
+  closed_ = true;
+  has_work_.notify_all();
+}
+
+void WorkQueue::cancel() {
+  const std::scoped_lock lock(mutex_);
+  chunks_.clear();
+  queued_ = 0;
+  closed_ = true;
+  cancelled_ = true;
+  has_work_.notify_all();
+}
+
+void WorkQueue::rest(std::chrono::microseconds longest) {
+  std::unique_lock lock(mutex_);
+  needs_attention_.wait_for(lock, longest, [&] { return nudged_; });
+  nudged_ = false;
+}
+
+void WorkQueue::nudge() {
+  const std::scoped_lock lock(mutex_);
+  nudged_ = true;
+  needs_attention_.notify_one();
+}
+
+}  // namespace pnsurvey

@@ -1,0 +1,71 @@
+// The runs that a rank holds and has not started. Its workers take them one lane at a time.
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <deque>
+#include <memory>
+#include <mutex>
+#include <optional>
+
+#include "support/range.hpp"
+
+namespace pnsurvey {
+
+/// Whatever a pass reads from the file for a range of runs. The scheduler only carries it.
+struct TaskInputs;
+
+struct Task {
+  std::uint64_t cell = 0;
+  std::shared_ptr<const TaskInputs> inputs;
+};
+
+class WorkQueue {
+ public:
+  // For workers.
+
+  /// Waits for work, and tells its first cell. Nothing once the pass is over.
+  std::optional<std::uint64_t> wait_for_work();
+  /// The next task, if there is one now and it lies in `cells`.
+  std::optional<Task> take(Range cells);
+  void count_finished() { finished_.fetch_add(1, std::memory_order_relaxed); }
+  [[nodiscard]] bool cancelled() const { return cancelled_.load(std::memory_order_relaxed); }
+
+  // For the thread that talks to the dispatcher.
+
+  struct Level {
+    std::uint64_t queued;
+    bool starved;  ///< a worker found nothing since the last push
+  };
+  [[nodiscard]] Level level();
+  [[nodiscard]] std::uint64_t finished() const { return finished_; }
+  void push(Range cells, std::shared_ptr<const TaskInputs> inputs);
+  /// Removes half of the runs beyond the first `reserve`, from the far end.
+  std::vector<Range> give_back(std::uint64_t reserve);
+  /// No more will come.
+  void close();
+  /// Drops what is queued, and tells workers to drop what they hold.
+  void cancel();
+  /// Sleeps, but wakes when a worker first runs dry or calls `nudge`.
+  void rest(std::chrono::microseconds longest);
+  void nudge();
+
+ private:
+  struct Chunk {
+    Range cells;
+    std::shared_ptr<const TaskInputs> inputs;
+  };
+  void note_starved();
+
+  std::mutex mutex_;
+  std::condition_variable has_work_, needs_attention_;
+  std::deque<Chunk> chunks_;
+  std::uint64_t queued_ = 0;
+  bool starved_ = false;
+  bool closed_ = false;
+  bool nudged_ = false;
+  std::atomic<std::uint64_t> finished_ = 0;
+  alignas(64) std::atomic<bool> cancelled_ = false;  // read at every step, so alone in its line
+};
+
+}  // namespace pnsurvey

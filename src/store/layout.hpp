@@ -1,0 +1,61 @@
+// Which arrays a survey's results file holds, and their shapes.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "kernel/run.hpp"
+#include "survey/survey.hpp"
+
+namespace pnsurvey {
+
+inline constexpr std::int64_t kFormatVersion = 1;
+
+/// A dataset that is read and written as raw bytes. Its cells run over the leading dimensions.
+struct Array {
+  std::string name;
+  std::string long_name;
+  std::vector<std::string> dimensions;
+  std::uint64_t cells = 1;
+  std::uint64_t width = 1;  ///< elements in a cell
+  bool is_status = false;   ///< int8; all others are double
+
+  [[nodiscard]] std::uint64_t cell_bytes() const {
+    return width * (is_status ? 1 : sizeof(double));
+  }
+  [[nodiscard]] std::uint64_t bytes() const { return cells * cell_bytes(); }
+};
+
+/// An index into Layout::arrays.
+using ArrayId = std::size_t;
+using ResultField = std::variant<double RunResult::*, std::vector<double> RunResult::*>;
+
+/// The arrays that one status array vouches for.
+struct Sheet {
+  struct Column {
+    ArrayId array;
+    ResultField field;
+    std::uint64_t width;
+  };
+  ArrayId status = 0;
+  std::vector<Column> columns;
+  std::uint64_t row_width = 0;
+
+  /// Appends row_width numbers.
+  void pack(const RunResult& result, std::vector<double>& rows) const;
+};
+
+struct Layout {
+  explicit Layout(const Survey& survey);
+
+  std::vector<Array> arrays;
+  Sheet runs;
+  std::optional<Sheet> references;
+  std::vector<ArrayId> table_columns;
+
+  [[nodiscard]] ArrayId find(std::string_view name) const;
+};
+
+}  // namespace pnsurvey

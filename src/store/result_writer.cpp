@@ -1,0 +1,138 @@
+#include "store/result_writer.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+namespace pnsurvey {
+namespace {
+
+constexpr std::size_t kNumbersPerRound = 1 << 20;  // 8 MB starts a round whatever the time
+constexpr std::size_t kMostNumbers = 2 * kNumbersPerRound;
+constexpr double kLongestInterval = 10;
+// Lanes finish out of order, so the newest results are scattered. Smaller blocks than this wait one
+// round for their gaps to fill, so a result is saved within two intervals.
+constexpr std::size_t kNumbersWorthWriting = 1 << 12;
+
+}  // namespace
+
+void ResultWriter::add(std::uint64_t cell, const RunResult& result) {
+  std::unique_lock lock(mutex_);
+  has_room_.wait(lock, [&] { return failed_ || arrived_.rows.size() < kMostNumbers; });
+  if (failed_) return;
+  sheet_.pack(result, arrived_.rows);
+  arrived_.statuses.push_back(result.status);
+  arrived_.cells.push_back(cell);
+}
+
+bool ResultWriter::poll(bool hurry) {
+  if (failed_) return true;
+  try {
+    return advance(hurry);
+  } catch (...) {
+    const std::scoped_lock lock(mutex_);
+    failed_ = true;
+    has_room_.notify_all();
+    throw;
+  }
+}
+
+bool ResultWriter::advance(bool hurry) {
+  if (sync_.valid()) {
+    if (sync_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return false;
+    sync_.get();
+  }
+  if (!unwritten_statuses_.empty()) {
+    for (const StatusBlock& block : std::exchange(unwritten_statuses_, {})) {
+      file_.write(sheet_.status, block.cells, block.statuses.data());
+    }
+    start_sync();
+    return false;
+  }
+
+  // Often at first, so that a short job shows progress and an early kill loses little.
+  const double now = elapsed_seconds();
+  const double interval = std::clamp((now - started_) / 4, 0.2, kLongestInterval);
+  const std::size_t held_back = waiting_.cells.size();
+  {
+    const std::scoped_lock lock(mutex_);
+    if (arrived_.cells.empty() && held_back == 0) return true;
+    if (!hurry && now - last_round_ < interval && arrived_.rows.size() < kNumbersPerRound) {
+      return false;
+    }
+    waiting_.append(arrived_, {0, arrived_.cells.size()}, sheet_.row_width);
+    arrived_.clear();
+    has_room_.notify_all();
+  }
+  last_round_ = now;
+  write_data(hurry ? waiting_.cells.size() : held_back);
+  if (!unwritten_statuses_.empty()) start_sync();
+  return false;
+}
+
+void ResultWriter::write_data(std::size_t overdue) {
+  const std::vector<std::uint64_t>& cells = waiting_.cells;
+  std::vector<std::size_t> order(cells.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](std::size_t record) { return cells[record]; });
+
+  Records kept;
+  for (auto first = order.begin(); first != order.end();) {
+    auto end = first + 1;
+    while (end != order.end() && cells[*end] == cells[*(end - 1)] + 1) ++end;
+    const std::span<const std::size_t> block(first, end);
+    if (block.size() * sheet_.row_width >= kNumbersWorthWriting ||
+        std::ranges::min(block) < overdue || kept.rows.size() >= kNumbersPerRound) {
+      write_block(block);
+    } else {
+      for (const std::size_t record : block) {
+        kept.append(waiting_, {record, record + 1}, sheet_.row_width);
+      }
+    }
+    first = end;
+  }
+  waiting_.clear();  // keeps its memory for the next round
+  waiting_.append(kept, {0, kept.cells.size()}, sheet_.row_width);
+}
+
+void ResultWriter::write_block(std::span<const std::size_t> records) {
+  const std::uint64_t first_cell = waiting_.cells[records.front()];
+  StatusBlock block{{first_cell, first_cell + records.size()}, {}};
+  std::vector<double> values;
+  std::size_t column_start = 0;
+  for (const Sheet::Column& column : sheet_.columns) {
+    values.resize(records.size() * column.width);
+    double* target = values.data();
+    for (const std::size_t record : records) {
+      const double* source = &waiting_.rows[record * sheet_.row_width + column_start];
+      target = std::copy_n(source, column.width, target);
+    }
+    file_.write(column.array, block.cells, values.data());
+    column_start += column.width;
+  }
+  for (const std::size_t record : records) block.statuses.push_back(waiting_.statuses[record]);
+  unwritten_statuses_.push_back(std::move(block));
+}
+
+void ResultWriter::start_sync() {
+  // On a thread of its own, so that a slow disk does not hold up this rank's messages.
+  sync_ = std::async(std::launch::async, [this] { file_.sync(); });
+}
+
+void ResultWriter::Records::append(const Records& from, Range records, std::size_t row_width) {
+  const auto copy = [records](auto& target, const auto& source, std::size_t width) {
+    target.insert(target.end(), source.data() + records.begin * width,
+                  source.data() + records.end * width);
+  };
+  copy(cells, from.cells, 1);
+  copy(statuses, from.statuses, 1);
+  copy(rows, from.rows, row_width);
+}
+
+void ResultWriter::Records::clear() {
+  cells.clear();
+  statuses.clear();
+  rows.clear();
+}
+
+}  // namespace pnsurvey

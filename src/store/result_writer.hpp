@@ -1,0 +1,60 @@
+// Gathers one rank's results and saves them in blocks: data, sync, status, sync.
+// In that order no crash, of the process or of the node, leaves a status without its data.
+#pragma once
+
+#include <condition_variable>
+#include <future>
+#include <mutex>
+
+#include "store/shared_file.hpp"
+#include "support/stop.hpp"
+
+namespace pnsurvey {
+
+class ResultWriter {
+ public:
+  ResultWriter(SharedFile& file, const Sheet& sheet) : file_(file), sheet_(sheet) {}
+
+  /// From any thread. Waits while the disk is behind, which bounds the memory.
+  void add(std::uint64_t cell, const RunResult& result);
+
+  /// From the thread that may call MPI. Does what is due without waiting for the disk; `hurry`
+  /// makes everything due. True if all that was added is safe. After a throw, results are dropped.
+  bool poll(bool hurry);
+
+ private:
+  struct Records {
+    std::vector<std::uint64_t> cells;
+    std::vector<Status> statuses;
+    std::vector<double> rows;
+
+    void append(const Records& from, Range records, std::size_t row_width);
+    void clear();
+  };
+  struct StatusBlock {
+    Range cells;
+    std::vector<Status> statuses;
+  };
+
+  bool advance(bool hurry);
+  /// The first `overdue` of the waiting records are written whatever their neighbours.
+  void write_data(std::size_t overdue);
+  void write_block(std::span<const std::size_t> records);
+  void start_sync();
+
+  SharedFile& file_;
+  const Sheet& sheet_;
+
+  std::mutex mutex_;
+  std::condition_variable has_room_;
+  Records arrived_;
+  bool failed_ = false;
+
+  Records waiting_;
+  std::vector<StatusBlock> unwritten_statuses_;
+  std::future<void> sync_;
+  double started_ = elapsed_seconds();
+  double last_round_ = started_;
+};
+
+}  // namespace pnsurvey

@@ -1,0 +1,31 @@
+// The values that a key takes. A range is never expanded in memory.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace pnsurvey {
+
+class Axis {
+ public:
+  static constexpr std::uint64_t kLongest = 100'000'000;
+
+  explicit Axis(std::vector<double> values = {})
+      : listed_(std::move(values)), size_(listed_.size()) {}
+  Axis(double from, double to, std::uint64_t count, bool logarithmic);
+
+  [[nodiscard]] std::uint64_t size() const { return size_; }
+  [[nodiscard]] double operator[](std::uint64_t index) const;
+  [[nodiscard]] double least() const;
+  [[nodiscard]] double greatest() const;
+  [[nodiscard]] bool repeats_a_value() const;
+
+ private:
+  std::vector<double> listed_;
+  std::uint64_t size_;
+  long double from_ = 0;
+  long double to_ = 0;
+  bool logarithmic_ = false;
+};
+
+}  // namespace pnsurvey

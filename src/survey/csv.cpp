@@ -1,0 +1,70 @@
+#include "survey/csv.hpp"
+
+#include <algorithm>
+#include <charconv>
+
+#include "support/text.hpp"
+
+namespace pnsurvey {
+namespace {
+
+constexpr auto kNowhere = std::string_view::npos;
+
+std::optional<double> parse_plain(std::string_view text) {
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
+  if (error != std::errc{} || end != text.end()) return std::nullopt;
+  return value;
+}
+
+/// Where the quoted text that starts `field` closes. A doubled quote does not close it.
+std::size_t closing_quote(std::string_view field) {
+  std::size_t at = field.find('"', 1);
+  while (at != kNowhere && field.substr(at).starts_with("\"\"")) at = field.find('"', at + 2);
+  return at;
+}
+
+}  // namespace
+
+bool split_fields(std::string_view record, char delimiter, std::vector<std::string_view>& fields) {
+  fields.clear();
+  const bool blanks = delimiter == ' ';
+  if (blanks) record = trimmed(record);
+  while (true) {
+    while (record.starts_with(' ') || (blanks && record.starts_with('\t'))) record.remove_prefix(1);
+    const bool quoted = record.starts_with('"');
+    const std::size_t closed = quoted ? closing_quote(record) : 0;
+    if (closed == kNowhere) return false;
+    const std::size_t end =
+        blanks ? record.find_first_of(" \t", closed) : record.find(delimiter, closed);
+    std::string_view field = trimmed(record.substr(0, end));
+    if (quoted && field.size() == closed + 1) field = trimmed(field.substr(1, closed - 1));
+    fields.push_back(field);
+    if (end == kNowhere) return true;
+    record.remove_prefix(end + 1);
+  }
+}
+
+std::optional<double> parse_cell(std::string_view cell) {
+  if (const auto value = parse_plain(cell)) return value;
+  std::string text = lower_case(cell);
+  replace_all(text, "\u2212", "-");
+  if (text.starts_with('+') && !text.starts_with("+-")) text.erase(0, 1);
+  std::ranges::replace(text, ',', '.');
+  std::ranges::replace(text, 'd', 'e');
+  // Fortran drops the letter from an exponent of three digits: 1.5-120.
+  if (text.size() > 5 && text.find('e') == kNowhere && text.find('.') != kNowhere &&
+      text.find_last_of("+-") == text.size() - 4) {
+    text.insert(text.size() - 4, "e");
+  }
+  return parse_plain(text);
+}
+
+bool could_be_thousands(std::string_view cell) {
+  if (cell.starts_with('-') || cell.starts_with('+')) cell.remove_prefix(1);
+  const std::size_t comma = cell.find(',');
+  return comma >= 1 && comma <= 3 && cell.size() == comma + 4 && cell[0] != '0' &&
+         cell.find_first_not_of("0123456789,") == kNowhere;
+}
+
+}  // namespace pnsurvey

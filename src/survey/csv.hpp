@@ -1,0 +1,21 @@
+// The syntax of delimited text: fields, and numbers as spreadsheets and Fortran write them.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace pnsurvey {
+
+/// Splits a record into trimmed, unquoted fields that point into it. The delimiter ' ' stands for
+/// any run of blanks. False if a quote is still open at the end.
+bool split_fields(std::string_view record, char delimiter, std::vector<std::string_view>& fields);
+
+/// Takes a decimal point or comma, a D or a missing letter in the exponent, and a Unicode minus.
+std::optional<double> parse_cell(std::string_view cell);
+
+/// Whether a comma in this number could as well separate thousands, as in 1,234.
+bool could_be_thousands(std::string_view cell);
+
+}  // namespace pnsurvey

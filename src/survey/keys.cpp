@@ -1,0 +1,45 @@
+#include "survey/keys.hpp"
+
+#include <fmt/format.h>
+
+#include "pnsurvey/integrate/method.hpp"
+#include "pnsurvey/model/binary.hpp"
+#include "support/text.hpp"
+
+namespace pnsurvey {
+
+std::vector<std::string> words_of(const Key& key) {
+  std::vector<std::string> words;
+  if (key.kind == Kind::kMethodAxis) {
+    for (const Method& method : all_methods()) words.push_back(method.name());
+  } else if (key.kind == Kind::kTermSet) {
+    words.assign(kTermNames.begin(), kTermNames.end());
+  } else if (key.kind == Kind::kSwitch) {
+    words = {"false", "true"};
+  } else if (key.kind == Kind::kWord) {
+    for (const std::string_view word : split(key.words, ' ')) words.emplace_back(word);
+  }
+  return words;
+}
+
+std::string value_text(const Key& key, double value) {
+  const std::vector<std::string> words = words_of(key);
+  if (words.empty()) return fmt::format("{}", value + 0.0);
+  const auto index = static_cast<std::size_t>(value);
+  if (key.kind != Kind::kTermSet) return words[index];
+  std::vector<std::string> members;
+  for (std::size_t bit = 0; bit < words.size(); ++bit) {
+    if (((index >> bit) & 1U) != 0) members.push_back(words[bit]);
+  }
+  return fmt::format("{}", fmt::join(members, " "));
+}
+
+std::string suggest_key(std::string_view name) {
+  std::vector<std::string_view> names;
+  names.reserve(kKeys.size());
+  for (const Key& key : kKeys) names.push_back(key.name);
+  const auto closest = closest_word(name, names);
+  return closest ? fmt::format(" Did you mean '{}'?", *closest) : "";
+}
+
+}  // namespace pnsurvey

@@ -1,0 +1,146 @@
+#include "survey/rules.hpp"
+
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "kernel/run.hpp"
+#include "support/error.hpp"
+
+namespace pnsurvey {
+namespace {
+
+using Keys = std::vector<KeyId>;
+
+class Rules {
+ public:
+  Rules(const std::map<KeyId, Setting>& given, const std::string& file_name)
+      : given_(given), file_name_(file_name) {}
+
+  std::set<KeyId> check() {
+    require({"mass_ratio"_key});
+    require({"c"_key});
+    check_orbit();
+    check_spin(0);
+    check_spin(kNextBody);
+    for (const Keys& pair :
+         {Keys{"step"_key, "steps_per_orbit"_key}, Keys{"t_end"_key, "orbits"_key}}) {
+      require(pair);
+      choose({pair[0]}, {pair[1]});
+    }
+    check_step_count();
+    if (least("escape_radius"_key) <= least("plunge_radius"_key)) {
+      refuse("escape_radius"_key, "must be above plunge_radius", "plunge_radius"_key);
+    }
+    if (least("trajectory"_key) > 0 && !(least("samples"_key) > 0)) {
+      refuse("trajectory"_key, "needs samples above 0 in [diagnostics]");
+    }
+    return unused_;
+  }
+
+ private:
+  [[nodiscard]] std::optional<KeyId> first_given(const Keys& keys) const {
+    const auto found = std::ranges::find_if(keys, [&](KeyId key) { return given_.contains(key); });
+    return found == keys.end() ? std::nullopt : std::optional(*found);
+  }
+
+  /// NaN for a key that is not given or comes from a table.
+  [[nodiscard]] double least(KeyId key) const {
+    const auto found = given_.find(key);
+    if (found == given_.end() || found->second.values.size() == 0) return kAbsent;
+    return found->second.values.least();
+  }
+
+  [[nodiscard]] double fixed(KeyId key) const {
+    return given_.contains(key) && !given_.at(key).is_dimension ? least(key) : kAbsent;
+  }
+
+  [[noreturn]] void refuse(KeyId key, const std::string& problem,
+                           std::optional<KeyId> other = {}) const {
+    throw InputError(fmt::format("{}: {}{}", given_.at(key).origin, problem,
+                                 other ? " (" + given_.at(*other).origin + ")" : ""));
+  }
+
+  static std::string either(const Keys& keys) {
+    std::vector<std::string_view> names;
+    for (const KeyId key : keys) names.push_back(kKeys[key].name);
+    return fmt::format("{}", fmt::join(names, " or "));
+  }
+
+  void require(const Keys& one_of) const {
+    if (first_given(one_of)) return;
+    throw InputError(fmt::format("{}: [{}] needs the key {}", file_name_, kKeys[one_of[0]].section,
+                                 either(one_of)));
+  }
+
+  /// Two ways to say the same thing. True if the second is used.
+  bool choose(const Keys& usual, const Keys& other) {
+    const auto from_usual = first_given(usual);
+    const auto from_other = first_given(other);
+    if (from_usual && from_other) {
+      refuse(*from_other, fmt::format("cannot be combined with {}", kKeys[*from_usual].name),
+             from_usual);
+    }
+    const Keys& dropped = from_other ? usual : other;
+    unused_.insert(dropped.begin(), dropped.end());
+    return from_other.has_value();
+  }
+
+  void check_orbit() {
+    const Keys vectors{"qx"_key, "qy"_key, "qz"_key, "px"_key, "py"_key, "pz"_key};
+    if (choose(vectors, {"semi_major_axis"_key, "eccentricity"_key, "mean_anomaly"_key})) {
+      require({"semi_major_axis"_key});
+    } else if (!first_given(vectors)) {
+      require({"qx"_key, "qy"_key, "qz"_key, "semi_major_axis"_key});
+    }
+  }
+
+  void check_spin(KeyId body) {
+    const KeyId length = "spin1"_key + body;
+    const KeyId chi = "chi1"_key + body;
+    const KeyId azimuth = "azimuth1"_key + body;
+    const KeyId tilt = "tilt1"_key + body;
+    const KeyId xi = "xi1"_key + body;
+    if (!choose({"s1x"_key + body, "s1y"_key + body, "s1z"_key + body},
+                {length, chi, azimuth, tilt, xi})) {
+      return;
+    }
+    choose({length}, {chi});
+    choose({tilt}, {xi});
+    if (const auto direction = first_given({azimuth, tilt, xi});
+        direction && !first_given({length, chi})) {
+      refuse(*direction, "a direction needs a size: add " + either({length, chi}));
+    }
+    if (std::abs(fixed(xi)) > fixed(length)) {
+      refuse(xi, "the z component cannot exceed the spin's length", length);
+    }
+  }
+
+  /// Where the count depends on the orbit's period, a run past the limit is invalid_start instead.
+  void check_step_count() const {
+    const auto limit = [&](KeyId length, KeyId step, double steps) {
+      if (!(steps > kMostSteps)) return;
+      refuse(length,
+             fmt::format("makes {:.3g} steps in a run, past the limit of {:g}, with this {}", steps,
+                         kMostSteps, kKeys[step].name),
+             step);
+    };
+    limit("t_end"_key, "step"_key, least("t_end"_key) / least("step"_key));
+    if (given_.contains("steps_per_orbit"_key)) {
+      limit("orbits"_key, "steps_per_orbit"_key,
+            least("orbits"_key) * given_.at("steps_per_orbit"_key).values.greatest());
+    }
+  }
+
+  const std::map<KeyId, Setting>& given_;
+  const std::string& file_name_;
+  std::set<KeyId> unused_;
+};
+
+}  // namespace
+
+std::set<KeyId> check_rules(const std::map<KeyId, Setting>& given, const std::string& file_name) {
+  return Rules(given, file_name).check();
+}
+
+}  // namespace pnsurvey

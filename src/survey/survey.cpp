@@ -1,0 +1,140 @@
+#include "survey/survey.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/checksum.hpp"
+#include "support/error.hpp"
+#include "survey/rules.hpp"
+
+namespace pnsurvey {
+
+Survey::Survey(Settings settings, const std::filesystem::path& file,
+               const std::function<TableSummary(const std::filesystem::path&)>& summarise_table)
+    : settings_(std::move(settings)) {
+  auto& given = settings_.given;
+  if (const auto table = given.find("table"_key); table != given.end()) {
+    table_path_ = file.parent_path() / table->second.path;
+    try {
+      table_ = summarise_table(table_path_);
+    } catch (const InputError& error) {
+      throw InputError(fmt::format("{} (from {})", error.what(), table->second.origin));
+    }
+    table->second.values = Axis(0, static_cast<double>(table_.rows - 1), table_.rows, false);
+    table->second.is_dimension = true;
+    std::ranges::copy(table_.warnings, std::back_inserter(settings_.warnings));
+    for (const KeyId column : table_.columns) {
+      const std::string origin =
+          fmt::format("{}: column {}", table_path_.string(), kKeys[column].name);
+      if (!given.emplace(column, Setting{Axis(), false, "", origin}).second) {
+        throw InputError(fmt::format("{}: the table gives this key too ({}). Remove one of them",
+                                     given.at(column).origin, origin));
+      }
+    }
+  }
+  const std::set<KeyId> unused = check_rules(given, file.string());
+
+  double runs = 1;
+  fixed_.fill(kAbsent);
+  for (KeyId id = 0; id < kKeys.size(); ++id) {
+    const auto found = given.find(id);
+    if (found == given.end()) {
+      if (!unused.contains(id)) fixed_[id] = default_value(id);
+    } else if (const Setting& setting = found->second; setting.is_dimension) {
+      const std::string name(id == "table"_key ? "orbit" : kKeys[id].name);
+      dimensions_.push_back({name, id, setting.values});
+      runs *= static_cast<double>(setting.values.size());
+    } else if (setting.values.size() == 1) {
+      fixed_[id] = setting.values[0];
+    }
+  }
+  if (runs > kMostRuns) {
+    throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),
+                                 describe_size(), runs, kMostRuns));
+  }
+}
+
+bool Survey::has(KeyId key) const { return settings_.given.contains(key); }
+
+std::string Survey::fixed_text(KeyId key) const {
+  return key == "table"_key ? settings_.given.at(key).path : value_text(kKeys[key], fixed_[key]);
+}
+
+std::uint64_t Survey::stride(KeyId first) const {
+  std::uint64_t product = 1;
+  for (const Dimension& dimension : dimensions_) {
+    if (dimension.key >= first) product *= dimension.values.size();
+  }
+  return product;
+}
+
+Point Survey::point(std::uint64_t cell, std::span<const double> table_row) const {
+  Point point = fixed_;
+  for (auto dimension = dimensions_.rbegin(); dimension != dimensions_.rend(); ++dimension) {
+    point[dimension->key] = dimension->values[cell % dimension->values.size()];
+    cell /= dimension->values.size();
+  }
+  for (std::size_t k = 0; k < table_row.size(); ++k) point[table_.columns[k]] = table_row[k];
+  return point;
+}
+
+std::vector<double> Survey::sample_times() const {
+  const auto count = static_cast<std::uint64_t>(fixed_["samples"_key]);
+  const double end = fixed_[has("orbits"_key) ? "orbits"_key : "t_end"_key];
+  const bool logarithmic = fixed_text("sample_spacing"_key) == "log" && count > 1;
+  const Axis axis =
+      logarithmic ? Axis(end / 1e4, end, count, true) : Axis(0, end, count + 1, false);
+  std::vector<double> times(count);
+  for (std::uint64_t k = 0; k < count; ++k) times[k] = axis[logarithmic ? k : k + 1];
+  return times;
+}
+
+std::string Survey::describe_size() const {
+  std::vector<std::string> factors;
+  for (const Dimension& dimension : dimensions_) {
+    factors.push_back(fmt::format("{} ({})", kKeys[dimension.key].name, dimension.values.size()));
+  }
+  std::string text = factors.empty() ? "one run" : fmt::format("{}", fmt::join(factors, " x "));
+  if (is_on("samples"_key)) text += " with samples = " + fixed_text("samples"_key);
+  if (is_on("trajectory"_key)) text += " and trajectory";
+  return text;
+}
+
+std::map<std::string, std::string> Survey::identity() const {
+  std::map<std::string, std::string> identity;
+  for (KeyId id = 0; id < kKeys.size(); ++id) {
+    if (std::isnan(fixed_[id]) || fixed_[id] == default_value(id)) continue;
+    identity.emplace(kKeys[id].name, fixed_text(id));
+  }
+  if (fixed_["plunge_radius"_key] == default_plunge_radius(fixed_["c"_key])) {
+    identity.erase("plunge_radius");
+  }
+
+  for (const Dimension& dimension : dimensions_) {
+    const Key& key = kKeys[dimension.key];
+    std::vector<std::string> words;
+    Checksum checksum;
+    if (dimension.key == "table"_key) {
+      for (const KeyId column : table_.columns) words.emplace_back(kKeys[column].name);
+      identity["table"] = fmt::format("{} rows of {} (checksum {:016x})", table_.rows,
+                                      fmt::join(words, " "), table_.checksum);
+    } else if (key.kind == Kind::kMethodAxis) {
+      // By name, since a later release may number the methods differently.
+      for (std::uint64_t k = 0; k < dimension.values.size(); ++k) {
+        words.push_back(value_text(key, dimension.values[k]));
+      }
+      identity[dimension.name] = fmt::format("[{}]", fmt::join(words, ", "));
+    } else {
+      for (std::uint64_t k = 0; k < dimension.values.size(); ++k) checksum.add(dimension.values[k]);
+      identity[dimension.name] = fmt::format(
+          "{} values from {} to {} (checksum {:016x})", dimension.values.size(),
+          value_text(key, dimension.values[0]),
+          value_text(key, dimension.values[dimension.values.size() - 1]), checksum.value());
+    }
+  }
+  return identity;
+}
+
+}  // namespace pnsurvey

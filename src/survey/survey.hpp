@@ -1,0 +1,65 @@
+// A whole survey: its settings checked against each other, with defaults, as a grid of cells.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <span>
+
+#include "survey/settings.hpp"
+#include "survey/table.hpp"
+
+namespace pnsurvey {
+
+struct Dimension {
+  std::string name;
+  KeyId key;  ///< "table"_key for the rows of the table
+  Axis values;
+};
+
+class Survey {
+ public:
+  static constexpr double kMostRuns = 1e11;
+
+  /// `summarise_table` reads the table, if there is one, or recalls what another rank read.
+  Survey(Settings settings, const std::filesystem::path& file,
+         const std::function<TableSummary(const std::filesystem::path&)>& summarise_table);
+
+  [[nodiscard]] const std::string& text() const { return settings_.text; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return settings_.warnings; }
+  [[nodiscard]] const std::vector<Dimension>& dimensions() const { return dimensions_; }
+  [[nodiscard]] const TableSummary& table() const { return table_; }
+  [[nodiscard]] const std::filesystem::path& table_path() const { return table_path_; }
+
+  /// The value of each key that has one for the whole survey.
+  [[nodiscard]] const Point& fixed() const { return fixed_; }
+  [[nodiscard]] bool has(KeyId key) const;
+  [[nodiscard]] bool is_on(KeyId key) const { return fixed_[key] > 0; }
+  /// A fixed key's value as text.
+  [[nodiscard]] std::string fixed_text(KeyId key) const;
+
+  [[nodiscard]] std::uint64_t cell_count() const { return stride(0); }
+  /// Initial conditions. They vary fastest, so a cell has the one numbered cell % start_count().
+  [[nodiscard]] std::uint64_t start_count() const { return stride("mass_ratio"_key); }
+  /// The product of the sizes of the dimensions of `first` and all later keys.
+  [[nodiscard]] std::uint64_t stride(KeyId first) const;
+  /// The keys' values at a cell, given the table's row for it.
+  [[nodiscard]] Point point(std::uint64_t cell, std::span<const double> table_row) const;
+
+  /// The times of the samples, in the unit of t_end or of orbits.
+  [[nodiscard]] std::vector<double> sample_times() const;
+  /// "py (64) × c (2)", and the keys that make each run's record large.
+  [[nodiscard]] std::string describe_size() const;
+
+  /// The survey's meaning, key by key. Keys at their defaults are left out, so that a release with
+  /// a new key still recognises older files.
+  [[nodiscard]] std::map<std::string, std::string> identity() const;
+
+ private:
+  Settings settings_;
+  std::filesystem::path table_path_;
+  TableSummary table_;
+  Point fixed_{};
+  std::vector<Dimension> dimensions_;
+};
+
+}  // namespace pnsurvey

@@ -1,0 +1,164 @@
+#include "survey/table.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "support/checksum.hpp"
+#include "support/error.hpp"
+#include "support/stop.hpp"
+#include "support/text.hpp"
+#include "survey/csv.hpp"
+#include "survey/line_reader.hpp"
+#include "survey/table_header.hpp"
+
+namespace pnsurvey {
+namespace {
+
+class TableReader {
+ public:
+  explicit TableReader(const std::filesystem::path& path)
+      : name_(path.string()), header_(find_table_header(path)), lines_(path) {
+    std::map<KeyId, std::size_t> field_of_key;
+    for (std::size_t field = 0; field < header_.names.size(); ++field) {
+      const auto key = header_.keys[field];
+      if (!key) {
+        report_unused(field);
+      } else if (!field_of_key.emplace(*key, field).second) {
+        throw InputError(fmt::format("{}:{}: columns {} and {} are both {}", name_, header_.line,
+                                     field_of_key[*key] + 1, field + 1, kKeys[*key].name));
+      }
+    }
+    for (const auto& [key, field] : field_of_key) {
+      summary_.columns.push_back(key);
+      used_fields_.push_back(field);
+    }
+  }
+
+  TableSummary read(const RowVisitor& visit) {
+    Checksum checksum;
+    std::vector<double> row(used_fields_.size());
+    while (next_record()) {
+      if (++summary_.rows > TableSummary::kMostRows) fail("the limit is 1000000000 rows");
+      if (summary_.rows % 65536 == 0) throw_if_stopping();
+      check_field_count();
+      for (std::size_t k = 0; k < row.size(); ++k) {
+        row[k] = read_cell(used_fields_[k], kKeys[summary_.columns[k]]);
+        checksum.add(row[k]);
+      }
+      if (visit) visit(row);
+    }
+    if (summary_.rows == 0) {
+      throw InputError(
+          fmt::format("{}:{}: there are no rows below this header", name_, header_.line));
+    }
+    if (!first_comma_.empty() && !comma_is_decimal_ && header_.delimiter != ';') {
+      throw InputError(fmt::format(
+          "{}: {}: the comma could mark decimals or thousands. Write the numbers with a decimal "
+          "point and no separators",
+          name_, first_comma_));
+    }
+    summary_.checksum = checksum.value();
+    return summary_;
+  }
+
+ private:
+  void report_unused(std::size_t field) {
+    const std::string& name = header_.names[field];
+    const bool other_key = find_key(lower_case(name)).has_value();
+    summary_.warnings.push_back(fmt::format(
+        "{}:{}: column {} ({}) is not used: it is no axis key of [binary], [orbit] or [spins].{}",
+        name_, header_.line, field + 1, name.empty() ? "unnamed" : "'" + excerpt(name) + "'",
+        other_key ? "" : suggest_key(name)));
+  }
+
+  bool next_record() {
+    do {
+      if (!lines_.next(record_)) return false;
+    } while (lines_.line_number() <= header_.line || is_comment_or_blank());
+    record_line_ = lines_.line_number();
+    // A quoted label may run over several lines.
+    for (int joined = 0; !split_fields(record_, header_.delimiter, fields_); ++joined) {
+      std::string more;
+      if (joined == 100 || !lines_.next(more)) {
+        throw InputError(fmt::format("{}:{}: a quote is never closed", name_, record_line_));
+      }
+      record_ += '\n' + more;
+    }
+    return true;
+  }
+
+  /// Under a first column of labels, "#12,0.5,20" is a row and no comment.
+  bool is_comment_or_blank() {
+    if (!is_filler(record_)) return false;
+    if (header_.keys[0] || header_.delimiter == ' ' || record_.starts_with("# ")) return true;
+    split_fields(record_, header_.delimiter, fields_);
+    return fields_.size() != header_.names.size() || !parse_cell(fields_[used_fields_[0]]);
+  }
+
+  void check_field_count() {
+    while (fields_.size() > header_.names.size() && fields_.back().empty()) fields_.pop_back();
+    // Without delimiters to hold their places, the cells after a missing one would shift.
+    const bool shifted = header_.delimiter == ' ' && fields_.size() < header_.names.size();
+    if (fields_.size() > header_.names.size() || shifted) {
+      fail(fmt::format("'{}' has {} but the header on line {} has {}{}", excerpt(record_),
+                       counted(fields_.size(), "field"), header_.line, header_.names.size(),
+                       header_.delimiter == ',' ? ". A decimal comma needs semicolons between the "
+                                                  "columns, or write a decimal point"
+                                                : ""));
+    }
+    fields_.resize(header_.names.size());
+  }
+
+  double read_cell(std::size_t field, const Key& key) {
+    const std::string_view cell = fields_[field];
+    const auto place = [&] {
+      return fmt::format("column {} ({}) = '{}'", field + 1, key.name, excerpt(cell));
+    };
+    const std::optional<double> value = parse_cell(cell);
+    if (!value || !std::isfinite(*value) || !key.domain.contains(*value)) {
+      fail(fmt::format("{}: {}must be {}", place(), cell.empty() ? "is empty, but " : "",
+                       key.domain.description));
+    }
+    // With both marks in one file, one of them separates thousands.
+    const bool comma = cell.find(',') != std::string_view::npos;
+    if (comma || cell.find('.') != std::string_view::npos) {
+      std::string& first = comma ? first_comma_ : first_point_;
+      const std::string& other = comma ? first_point_ : first_comma_;
+      if (first.empty()) first = fmt::format("line {}, {}", record_line_, place());
+      if (!other.empty()) {
+        fail(
+            fmt::format("{}: decimal commas and points are mixed (see {}). Use one mark, and no "
+                        "thousands separators",
+                        place(), other));
+      }
+      comma_is_decimal_ = comma_is_decimal_ || (comma && !could_be_thousands(cell));
+    }
+    return *value;
+  }
+
+  [[noreturn]] void fail(const std::string& problem) const {
+    throw InputError(fmt::format("{}:{}: row {}, {}", name_, record_line_, summary_.rows, problem));
+  }
+
+  std::string name_;
+  TableHeader header_;
+  LineReader lines_;
+  TableSummary summary_;
+  std::vector<std::size_t> used_fields_;
+  std::string record_;
+  std::uint64_t record_line_ = 0;
+  std::vector<std::string_view> fields_;
+  std::string first_comma_, first_point_;
+  bool comma_is_decimal_ = false;
+};
+
+}  // namespace
+
+TableSummary read_table(const std::filesystem::path& path, const RowVisitor& visit) {
+  return TableReader(path).read(visit);
+}
+
+}  // namespace pnsurvey

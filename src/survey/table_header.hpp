@@ -1,0 +1,26 @@
+// Finds a table's header among the titles and comments above it, and with it the delimiter.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "survey/keys.hpp"
+
+namespace pnsurvey {
+
+struct TableHeader {
+  std::uint64_t line = 0;
+  char delimiter = ',';
+  std::vector<std::string> names;
+  std::vector<std::optional<KeyId>> keys;  ///< of each name
+};
+
+TableHeader find_table_header(const std::filesystem::path& path);
+
+/// Whether a line holds no data: blank, only delimiters, or a # comment.
+bool is_filler(std::string_view line);
+
+}  // namespace pnsurvey
