@@ -59,10 +59,12 @@ def varied_dims(survey: xr.Dataset) -> list[str]:
 
 def table_columns(survey: xr.Dataset) -> list[str]:
     """The keys that the survey's table sets row by row."""
+    # The attribute `coordinates` has them in the engine's order, and `coords` by the alphabet.
+    names = [*survey["status"].encoding.get("coordinates", "").split(), *map(str, survey.coords)]
     return [
-        str(name)
-        for name, values in survey.coords.items()
-        if values.dims == ("orbit",) and name != "orbit"
+        name
+        for name in dict.fromkeys(names)
+        if name in survey.coords and survey[name].dims == ("orbit",) and name != "orbit"
     ]
 
 

@@ -26,17 +26,18 @@ class Verdict(IntEnum):
 class VerdictRule:
     """The thresholds of the verdict.
 
-    A regular orbit's deviation grows like t and its SALI falls like a power of t. So FLI is judged
-    by its excess over log10 t, and SALI against a power of the number of orbits.
+    A regular orbit's deviation grows like t, and its SALI can fall like 1/t. So FLI is judged by
+    its excess over `linear_growth`, and SALI by its product with it.
     """
 
     max_energy_error: float = 1e-6
     min_orbits: float = 50
     regular_megno: float = 2.5
     chaotic_megno: float = 4.0
-    regular_fli_excess: float = 3.0
-    chaotic_fli_excess: float = 3.0
-    sali_power: float = 2.0
+    regular_fli_excess: float = 1.0
+    chaotic_fli_excess: float = 2.0
+    regular_sali_product: float = 0.1
+    chaotic_sali_product: float = 1.0
 
     def __post_init__(self) -> None:
         if not self.max_energy_error > 0:
@@ -50,20 +51,28 @@ class VerdictRule:
 DEFAULT_RULE = VerdictRule()
 
 
+def linear_growth(runs: xr.Dataset) -> xr.DataArray:
+    """About how far a unit deviation grows on a Kepler orbit between the run's radii.
+
+    It changes the energy by |∇H|, so the period, and the resulting lag shows as |∇H| again.
+    """
+    gradient_squared = 1 / runs["r_min"] + runs["r_min"] ** -4
+    return runs["t_final"] * (runs["r_min"] + runs["r_max"]) / 2 * gradient_squared
+
+
 def classify(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.DataArray:
     """The `Verdict` of every run. It reads them all, so select first from a huge file."""
     require(survey, "megno")
     runs = load(survey, VERDICT_INPUTS)
     with np.errstate(divide="ignore", invalid="ignore"):
-        orbits = orbit_count(runs)
-        excess = runs["fli"] - np.log10(runs["t_final"])
+        growth = linear_growth(runs)
+        excess = runs["fli"] - np.log10(growth)
         regular = (runs["megno"] <= rule.regular_megno) & (excess <= rule.regular_fli_excess)
         chaotic = (runs["megno"] >= rule.chaotic_megno) & (excess >= rule.chaotic_fli_excess)
         if "sali" in runs:
-            power_law = orbits**-rule.sali_power
-            regular &= runs["sali"] >= power_law
-            chaotic &= runs["sali"] < power_law
-    regular &= orbits >= rule.min_orbits
+            regular &= runs["sali"] * growth >= rule.regular_sali_product
+            chaotic &= runs["sali"] * growth <= rule.chaotic_sali_product
+    regular &= orbit_count(runs) >= rule.min_orbits
     decidable = (runs["status"] == Status.ok) & rule.trusts(runs)
     codes = (decidable & regular) * Verdict.regular + (decidable & chaotic) * Verdict.chaotic
     verdict: xr.DataArray = codes.astype(np.int8).rename("verdict")

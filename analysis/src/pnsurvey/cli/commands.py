@@ -182,5 +182,7 @@ def _draw(options: Namespace, *panels: Callable[[xr.Dataset, Axes], Axes]) -> No
     with _selected(options) as survey:
         for plot, ax in zip(panels, axes, strict=True):
             plot(survey, ax)
+    if options.title is not None:
+        axes[0].set_title(options.title, fontsize="medium", parse_math=False)
     canvas.save(figure, options.output)
     print(options.output)

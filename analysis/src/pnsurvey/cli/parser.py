@@ -30,7 +30,9 @@ def build_parser() -> ArgumentParser:
 
     def add_figure(name: str, about: str, command: Callable[[Namespace], None]) -> ArgumentParser:
         output = f"a .png, .pdf or .svg file (default: RESULTS_{name}.png in this folder)"
-        return _add_input(add(name, about, command), output)
+        sub = _add_input(add(name, about, command), output)
+        sub.add_argument("--title", help="text above the figure (default: the selected values)")
+        return sub
 
     _add_rule(
         add_text("summary", "counts by status, worst errors, chaotic share", commands.summary)

@@ -20,7 +20,7 @@ from pnsurvey.selection import describe
 
 FORMATS = (".png", ".pdf", ".svg")
 MAX_CURVES = 18
-UNRESOLVED = "the reference is not accurate enough to measure them"
+UNRESOLVED = "Global errors are left out where the reference is not accurate enough."
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#56b4e9", "#cc79a7")
@@ -107,8 +107,12 @@ def unfinished_notes(survey: xr.Dataset, consequence: str) -> list[str]:
 
 def set_value_scale(ax: Axes, log: bool) -> None:
     """A logarithmic y axis if wanted, unless no curve has a positive value to put on it."""
-    if log and any(np.any(np.asarray(line.get_ydata(), float) > 0) for line in ax.lines):
+    values = np.concatenate([np.asarray(line.get_ydata(), float) for line in ax.lines])
+    if log and (values > 0).any():
         ax.set_yscale("log", nonpositive="mask")
+    if np.isnan(values).all():
+        ax.set_yticks([])
+        ax.text(0.5, 0.5, "no values to show", ha="center", transform=ax.transAxes)
     ax.grid(alpha=0.25)
 
 

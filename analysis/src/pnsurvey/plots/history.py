@@ -1,18 +1,24 @@
 """Errors and chaos indicators against time."""
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from pnsurvey.plots import canvas
 from pnsurvey.quantities import history_quantity, look, require_results
-from pnsurvey.schema import require
+from pnsurvey.schema import Floats, require
 from pnsurvey.selection import split
+
+ENVELOPE_POINTS = 50
 
 
 def plot_history(
     survey: xr.Dataset, ax: Axes | None = None, *, quantity: str = "energy_error"
 ) -> Axes:
-    """One curve for each run: energy_error, global_error, megno, fli or the reference's errors."""
+    """One curve for each run: energy_error, global_error, megno, fli or the reference's errors.
+
+    Where several runs have long error histories, each is drawn faintly under its upper envelope.
+    """
     quantity = quantity.removesuffix("_history")
     require(survey, "energy_error_history")
     parts = split(survey, [], canvas.MAX_CURVES)
@@ -22,16 +28,31 @@ def plot_history(
     ax = canvas.titled_axes(ax, survey)
     for number, (label, run, values) in enumerate(curves):
         style = canvas.curve_style(number, markers=values.size < 20, linewidth=0.9)
-        ax.plot(values["time"], values, **style, label=label)
+        if quantity.endswith("error") and len(curves) > 1 and values.size >= 4 * ENVELOPE_POINTS:
+            # Errors swing over decades within an orbit, so several curves would hide each other.
+            ax.plot(values["time"], values, **style, alpha=0.12, zorder=1)
+            ax.plot(*_envelope(values), **canvas.curve_style(number, False, 1.6), label=label)
+        else:
+            ax.plot(values["time"], values, **style, label=label)
         if quantity == "global_error" and values.count() < run["global_error_history"].count():
-            notes.append(f"Global errors are left out where {canvas.UNRESOLVED}.")
+            notes.append(canvas.UNRESOLVED)
     ax.set_xlabel("time $t/T_0$" if "orbits" in survey.attrs else "time $t$")
     ax.set_ylabel(look(quantity).label)
     if survey.attrs["sample_spacing"] == "log":
         ax.set_xscale("log")
+    # The whole span, also where the values stop early.
+    ax.update_datalim([(time, 1) for time in survey["time"].to_numpy()[[0, -1]]], updatey=False)
     if quantity == "megno":
         ax.axhline(2, color="0.5", linewidth=0.6, zorder=0)
     canvas.set_value_scale(ax, quantity.endswith("error"))
     canvas.add_legend(ax)
     canvas.add_notes(ax, notes)
     return ax
+
+
+def _envelope(values: xr.DataArray) -> tuple[Floats, Floats]:
+    """The times and values of the largest sample in each stretch that has any."""
+    stretches = np.array_split(np.arange(values.size), ENVELOPE_POINTS)
+    heights = values.fillna(-np.inf).to_numpy()
+    peaks = values[[stretch[heights[stretch].argmax()] for stretch in stretches]]
+    return peaks["time"].to_numpy(), peaks.to_numpy()

@@ -36,7 +36,7 @@ def curves_along(survey: xr.Dataset, dim: str, quantity: str) -> tuple[list[Curv
         ok = runs["status"].to_numpy() == Status.ok
         values = np.where(ok, per_run_quantity(runs, quantity), np.nan)
         if quantity == "global_error" and np.isnan(values[ok]).any():
-            notes.append(f"Global errors are left out where {canvas.UNRESOLVED}.")
+            notes.append(canvas.UNRESOLVED)
         curves.append(Curve(label, runs, values))
     return curves, notes
 
