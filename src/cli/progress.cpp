@@ -1,11 +1,14 @@
 #include "cli/progress.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <algorithm>
+#include <filesystem>
 
+#include "parallel/launcher.hpp"
 #include "support/stop.hpp"
 #include "support/text.hpp"
 
@@ -17,9 +20,29 @@ constexpr double kLongestSilence = 300;
 constexpr double kRedrawInterval = 0.2;
 constexpr const char* kClearLine = "\r\033[K";
 
-std::size_t terminal_width() {
+std::optional<std::size_t> columns_of(int descriptor) {
   winsize size{};
-  return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+  if (ioctl(descriptor, TIOCGWINSZ, &size) != 0) return std::nullopt;
+  return size.ws_col > 0 ? size.ws_col : 80;
+}
+
+/// Of the terminal that shows standard error, if one does.
+std::optional<std::size_t> terminal_width() {
+  const auto own = columns_of(STDERR_FILENO);
+  if (own || !has_mpi_launcher()) return own;
+  // mpirun hands its ranks a pipe, and copies from it to its own standard error.
+  std::error_code unknown;
+  const auto shown_on =
+      std::filesystem::read_symlink(fmt::format("/proc/{}/fd/2", getppid()), unknown).string();
+  if (!std::filesystem::is_fifo("/proc/self/fd/2", unknown) ||
+      !(shown_on.starts_with("/dev/pts/") || shown_on.starts_with("/dev/tty"))) {
+    return std::nullopt;
+  }
+  const int terminal = open(shown_on.c_str(), O_WRONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+  if (terminal < 0) return std::nullopt;
+  const auto columns = columns_of(terminal);
+  close(terminal);
+  return columns;
 }
 
 }  // namespace
@@ -29,7 +52,7 @@ Progress::Progress(std::string noun, std::uint64_t total, std::uint64_t done_bef
       total_(total),
       done_before_(done_before),
       quiet_(quiet),
-      on_terminal_(isatty(STDERR_FILENO) != 0),
+      on_terminal_(terminal_width().has_value()),
       started_(elapsed_seconds()),
       next_update_(on_terminal_ ? 0 : kFirstLogLine) {}
 
@@ -55,7 +78,8 @@ void Progress::update(std::uint64_t done) {
   }
   constexpr std::size_t kBarWidth = 20;
   const std::string filled(kBarWidth * all_done / total_, '#');
-  line = fmt::format("[{:-<{}}] {}", filled, kBarWidth, line).substr(0, terminal_width() - 1);
+  line = fmt::format("[{:-<{}}] {}", filled, kBarWidth, line)
+             .substr(0, terminal_width().value_or(80) - 1);
   std::fputs((kClearLine + line).c_str(), stderr);
   bar_drawn_ = true;
 }

@@ -119,14 +119,22 @@ class Job {
     seconds_ += elapsed_seconds() - started;
     messages_ += outcome.messages;
     world_.together([&] {
-      file_.close();
+      try {
+        file_.close();
+      } catch (...) {
+        if (!outcome.error) throw;  // the first failure says more
+      }
       if (outcome.error) std::rethrow_exception(outcome.error);
     });
     if (const std::uint64_t left = to_do - World::sum(outcome.finished); left > 0) {
-      throw Error(kCanContinue,
-                  fmt::format("{} with {} of {} saved. To continue, run the same command again{}.",
-                              describe_stop(outcome.stop_cause), total - left, counted(total, noun),
-                              options_.overwrite ? " without --overwrite" : ""));
+      const std::string no_progress =
+          fmt::format(" No {} ended in this time, and one that is cut short starts afresh.", noun);
+      throw Error(
+          kCanContinue,
+          fmt::format("{} with {} of {} saved.{} To continue, run the same command again{}.",
+                      describe_stop(outcome.stop_cause), total - left, counted(total, noun),
+                      left == to_do ? no_progress : "",
+                      options_.overwrite ? " without --overwrite" : ""));
     }
   }
 
@@ -156,6 +164,7 @@ void run_survey(const World& world, const RunOptions& options) {
       if (!options.quiet) say(message());
     });
   };
+  world.on_root(stop_before_job_ends);
   const Survey survey = load_survey(world, options.survey);
   const Layout layout(survey);
   const InstructionSet& instructions = choose_instruction_set(options.simd);
@@ -164,7 +173,6 @@ void run_survey(const World& world, const RunOptions& options) {
   std::string path;
   PreparedOutput output;
   world.on_root([&] {
-    stop_before_job_ends();
     path = output_path(options);
     output = prepare_output(path, options, survey, layout, instructions.name);
   });
@@ -210,6 +218,7 @@ void run_survey(const World& world, const RunOptions& options) {
 
 ExitCode run_command(const RunOptions& options) {
   catch_stop_signals();
+  h5::start_library();
   const World world;
   refuse_separate_copies(world.size());
   try {

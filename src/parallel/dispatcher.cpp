@@ -30,7 +30,9 @@ void Dispatcher::receive(int rank, const Message& message) {
       if (message.number > 0) sender.may_hold_unstarted = true;
       break;
     case kAskStop:
-      if (!std::exchange(stopping_, true)) tell_all({kStop, message.number});
+      if (ranks_finished_ < ranks_.size() && !std::exchange(stopping_, true)) {
+        tell_all({kStop, message.number});
+      }
       break;
     case kFinished:
       sender.may_hold_unstarted = false;

@@ -9,10 +9,15 @@
 #include <memory>
 
 #include "support/error.hpp"
-#include "support/text.hpp"
 
 namespace pnsurvey {
 namespace {
+
+std::optional<long> leading_number(const char* text) {
+  char* end = nullptr;
+  const long number = std::strtol(text, &end, 10);
+  return end == text ? std::nullopt : std::optional(number);
+}
 
 std::optional<long> launcher_rank() {
   for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"}) {
@@ -28,18 +33,36 @@ std::optional<long> srun_tasks() {
   if (step && (*step < 0 || *step >= kFirstSpecialStep)) return std::nullopt;
   // mpirun's own helpers on other nodes are a step too.
   if (environment_number("OMPI_COMM_WORLD_SIZE")) return std::nullopt;
+  // In the shell of srun --pty the variables count tasks that never run what is typed there.
+  if (step && environment_number("SLURM_PTY_PORT")) return 1;
   if (const auto tasks = environment_number("SLURM_STEP_NUM_TASKS")) return tasks;
   return step ? environment_number("SLURM_NTASKS") : std::nullopt;
+}
+
+/// Before SLURM 23.02 the environment does not say when the job ends.
+std::optional<long> end_time_from_controller() {
+  const auto job = environment_number("SLURM_JOB_ID");
+  if (!job) return std::nullopt;
+  const std::string command = fmt::format(
+      "SLURM_TIME_FORMAT=%s timeout 3 squeue -h --states=R --jobs={} --format='%A %e' 2>/dev/null",
+      *job);
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> pipe(popen(command.c_str(), "r"), pclose);
+  // The number of a job array's last task selects all its other tasks too.
+  const std::string prefix = fmt::format("{} ", *job);
+  std::array<char, 64> line{};
+  while (pipe && std::fgets(line.data(), line.size(), pipe.get()) != nullptr) {
+    if (std::string_view(line.data()).starts_with(prefix)) {
+      return leading_number(&line.at(prefix.size()));
+    }
+  }
+  return std::nullopt;
 }
 
 }  // namespace
 
 std::optional<long> environment_number(const char* name) {
   const char* text = std::getenv(name);
-  if (text == nullptr) return std::nullopt;
-  char* end = nullptr;
-  const long number = std::strtol(text, &end, 10);
-  return end == text ? std::nullopt : std::optional(number);
+  return text == nullptr ? std::nullopt : leading_number(text);
 }
 
 bool has_mpi_launcher() { return launcher_rank().has_value(); }
@@ -51,9 +74,10 @@ bool is_first_process() {
 
 void prepare_for_mpi() {
 #ifdef OPEN_MPI
-  // pnsurvey uses no shared file pointer, and the other keepers of one leave files behind on a
-  // kill.
-  setenv("OMPI_MCA_sharedfp", "individual", 0);
+  // pnsurvey uses no shared file pointer, and each keeper of one makes files that a kill leaves
+  // behind. Open MPI insists on a candidate, so it gets one that ranks too low to be chosen.
+  setenv("OMPI_MCA_sharedfp", "sm", 0);
+  setenv("OMPI_MCA_sharedfp_sm_priority", "-1", 0);
   if (has_mpi_launcher()) return;
   refuse_separate_copies(1);
   // A lone process needs no daemon, no ssh and no network. Under srun, Open MPI would look for a
@@ -72,21 +96,22 @@ void refuse_separate_copies(int mpi_size) {
         "srun --mpi=list), or mpirun",
         tasks));
   }
+  for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"}) {
+    if (const long tasks = environment_number(name).value_or(1); mpi_size == 1 && tasks > 1) {
+      throw InputError(
+          fmt::format("the launcher has started {} separate copies of rank 0, not one MPI job. "
+                      "Use the mpirun of the MPI library that pnsurvey was built with",
+                      tasks));
+    }
+  }
 }
 
 std::optional<double> job_seconds_left() {
-  if (const auto end = environment_number("SLURM_JOB_END_TIME"); end && *end > 0) {
-    return static_cast<double>(*end - std::time(nullptr));
-  }
-  // Before release 23.02 only the controller knows.
-  const auto job = environment_number("SLURM_JOB_ID");
-  if (!job) return std::nullopt;
-  const std::string command =
-      fmt::format("timeout 3 squeue --noheader --states=R --jobs={} --format=%L 2>/dev/null", *job);
-  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> pipe(popen(command.c_str(), "r"), pclose);
-  std::array<char, 64> answer{};
-  if (!pipe || std::fgets(answer.data(), answer.size(), pipe.get()) == nullptr) return std::nullopt;
-  return parse_duration(trimmed(answer.data()));
+  // An end in the past is from an earlier job's environment, or the limit has been raised since.
+  std::optional<long> end = environment_number("SLURM_JOB_END_TIME");
+  if (end <= std::time(nullptr)) end = end_time_from_controller();
+  const long left = end.value_or(0) - std::time(nullptr);
+  return left > 0 ? std::optional(static_cast<double>(left)) : std::nullopt;
 }
 
 }  // namespace pnsurvey

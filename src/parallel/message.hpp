@@ -14,8 +14,8 @@ struct Message {
     kRequest,   ///< number: how many runs it would like
     kReturn,    ///< ranges: runs handed back; number: how many unstarted ones it keeps
     kProgress,  ///< number: runs finished since it last said
-    kAskStop,   ///< number: the cause
-    kFinished,  ///< its last word: all its results are saved; number as for kProgress
+    kAskStop,   ///< number: the cause; the only message that may follow kFinished
+    kFinished,  ///< all its results are saved; number as for kProgress
     // From the dispatcher.
     kGrant,      ///< ranges: runs to do
     kRecall,     ///< asks for a kReturn

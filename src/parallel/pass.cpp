@@ -53,12 +53,15 @@ class RankAgent {
         heard = true;
       }
       if (!finished_) speak(workers_ended_ == workers);
+      // Also when finished: only rank 0 knows the job's end, and a signal may reach one rank alone.
+      if (!closed_) ask_for_stop_if_due();
       if (dispatcher_ && !closed_) dispatch(*dispatcher_);
       // One message tends to bring another; in between, waking rarely leaves the core to a worker.
       const bool busy = heard || channel_.sent_count() != sent_before;
       rest = busy ? kShortestRest : std::min(rest + rest / 2, kLongestRest);
       if (!closed_) queue_.rest(rest);
     }
+    discard_late_messages();
     return {queue_.finished(), channel_.sent_count(), stop_cause_, error_};
   }
 
@@ -72,7 +75,18 @@ class RankAgent {
     }
   }
 
-  void tell(const Message& message) { channel_.send(0, Channel::kDispatcher, message); }
+  void tell(const Message& message) {
+    channel_.send(0, Channel::kDispatcher, message);
+    ++told_;
+  }
+
+  /// A request to stop may cross the close, and must not be left for the next pass to find.
+  void discard_late_messages() {
+    const std::uint64_t told_by_all = World::sum(told_);
+    while (dispatcher_ && dispatched_ < told_by_all) {
+      if (channel_.receive(Channel::kDispatcher)) ++dispatched_;
+    }
+  }
 
   void obey(const Message& message) {
     switch (message.kind) {
@@ -104,14 +118,17 @@ class RankAgent {
     queue_.cancel();
   }
 
+  void ask_for_stop_if_due() {
+    const int cause = failed_ ? kOtherRankFailed : stop_cause();
+    if (cause == kNoStop || stop_cause_ != kNoStop) return;
+    stop(cause);
+    tell({kAskStop, static_cast<std::uint64_t>(cause)});
+  }
+
   void speak(bool workers_ended) {
     bool saved = true;
     guarded([&] { saved = pass_.save(workers_ended); });
-    if (const int cause = failed_ ? kOtherRankFailed : stop_cause();
-        cause != kNoStop && stop_cause_ == kNoStop) {
-      stop(cause);
-      tell({kAskStop, static_cast<std::uint64_t>(cause)});
-    }
+    ask_for_stop_if_due();
 
     const double now = elapsed_seconds();
     const std::uint64_t done = queue_.finished();
@@ -161,6 +178,7 @@ class RankAgent {
       const auto incoming = channel_.receive(Channel::kDispatcher);
       if (!incoming) break;
       dispatcher.receive(incoming->first, incoming->second);
+      ++dispatched_;
     }
     dispatcher.serve(elapsed_seconds());
     guarded([&] { pass_.show_progress(dispatcher.runs_finished()); });
@@ -178,6 +196,7 @@ class RankAgent {
   double rate_ = 0, window_start_ = elapsed_seconds();
   double report_interval_, last_report_ = 0;
   std::uint64_t done_at_window_start_ = 0, reported_ = 0;
+  std::uint64_t told_ = 0, dispatched_ = 0;
 };
 
 }  // namespace

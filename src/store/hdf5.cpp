@@ -25,9 +25,7 @@ std::string innermost_error() {
 }
 
 Handle file_access() {
-  // After a failed write HDF5's clean-up at exit can crash, and there is nothing for it to do.
-  H5dont_atexit();
-  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+  start_library();
   Handle access(H5Pcreate(H5P_FILE_ACCESS));
 #if H5_VERSION_GE(1, 10, 7)
   // HDF5's lock would shut readers out, and some file systems have none. OutputLock stands in.
@@ -56,6 +54,11 @@ std::string take_text(char* owned) {
 }  // namespace
 
 Failure::Failure() : std::runtime_error(innermost_error()) {}
+
+void start_library() {
+  H5dont_atexit();
+  H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+}
 
 Handle create_file(const std::filesystem::path& path) {
   const Handle access = file_access();

@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "support/error.hpp"
+#include "support/stop.hpp"
 #include "support/text.hpp"
 
 namespace pnsurvey {
@@ -30,8 +31,8 @@ std::string holder(const PosixFile& file) {
 }  // namespace
 
 OutputLock::OutputLock(const std::filesystem::path& output) : path_(output.string() + ".lock") {
-  // The ranks of a job that was just killed take a moment to go.
-  constexpr int kPatience = 10;
+  // When mpirun is killed its ranks live on for a second.
+  constexpr int kPatience = 13;
   for (int attempt = 0;; ++attempt) {
     file_ = std::make_unique<PosixFile>(path_, O_RDWR | O_CREAT);
     if (flock(file_->descriptor(), LOCK_EX | LOCK_NB) == 0) {
@@ -48,7 +49,8 @@ OutputLock::OutputLock(const std::filesystem::path& output) : path_(output.strin
                       "choose another output with -o",
                       output.string(), holder(*file_)));
     }
-    std::this_thread::sleep_for(std::chrono::milliseconds(30));
+    throw_if_stopping();
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
   }
   // The name is a courtesy; a full disk is reported where it matters.
   const std::string name = this_process();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 namespace pnsurvey {
@@ -25,7 +26,7 @@ class Axis {
   std::uint64_t size_;
   long double from_ = 0;
   long double to_ = 0;
-  bool logarithmic_ = false;
+  std::optional<long double> octaves_;  ///< from end to end of a logarithmic range
 };
 
 }  // namespace pnsurvey

@@ -14,7 +14,7 @@ std::optional<double> parse_plain(std::string_view text) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
   if (error != std::errc{} || end != text.end()) return std::nullopt;
-  return value;
+  return value + 0.0;  // −0 is 0
 }
 
 /// Where the quoted text that starts `field` closes. A doubled quote does not close it.
@@ -62,9 +62,9 @@ std::optional<double> parse_cell(std::string_view cell) {
 
 bool could_be_thousands(std::string_view cell) {
   if (cell.starts_with('-') || cell.starts_with('+')) cell.remove_prefix(1);
-  const std::size_t comma = cell.find(',');
-  return comma >= 1 && comma <= 3 && cell.size() == comma + 4 && cell[0] != '0' &&
-         cell.find_first_not_of("0123456789,") == kNowhere;
+  const std::size_t mark = cell.find_first_of(",.");
+  return mark >= 1 && mark <= 3 && cell.size() == mark + 4 && cell[0] != '0' &&
+         cell.find_first_not_of("0123456789,.") == kNowhere;
 }
 
 }  // namespace pnsurvey

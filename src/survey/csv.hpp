@@ -15,7 +15,7 @@ bool split_fields(std::string_view record, char delimiter, std::vector<std::stri
 /// Takes a decimal point or comma, a D or a missing letter in the exponent, and a Unicode minus.
 std::optional<double> parse_cell(std::string_view cell);
 
-/// Whether a comma in this number could as well separate thousands, as in 1,234.
+/// Whether the mark in this number could as well separate thousands, as in 1,234 or 1.234.
 bool could_be_thousands(std::string_view cell);
 
 }  // namespace pnsurvey

@@ -7,6 +7,7 @@
 
 #include "support/checksum.hpp"
 #include "support/error.hpp"
+#include "support/stop.hpp"
 #include "survey/rules.hpp"
 
 namespace pnsurvey {
@@ -34,7 +35,14 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
       }
     }
   }
-  const std::set<KeyId> unused = check_rules(given, file.string());
+  std::set<KeyId> unused;
+  try {
+    unused = check_rules(given, file.string());
+  } catch (const InputError&) {
+    // A misspelt column may be why a key is missing.
+    for (const std::string& warning : table_.warnings) warn(warning);
+    throw;
+  }
 
   double runs = 1;
   fixed_.fill(kAbsent);
@@ -127,7 +135,10 @@ std::map<std::string, std::string> Survey::identity() const {
       }
       identity[dimension.name] = fmt::format("[{}]", fmt::join(words, ", "));
     } else {
-      for (std::uint64_t k = 0; k < dimension.values.size(); ++k) checksum.add(dimension.values[k]);
+      for (std::uint64_t k = 0; k < dimension.values.size(); ++k) {
+        if (k % 65536 == 65535) throw_if_stopping();
+        checksum.add(dimension.values[k]);
+      }
       identity[dimension.name] = fmt::format(
           "{} values from {} to {} (checksum {:016x})", dimension.values.size(),
           value_text(key, dimension.values[0]),

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "support/checksum.hpp"
 #include "support/error.hpp"
@@ -44,6 +45,7 @@ class TableReader {
       if (++summary_.rows > TableSummary::kMostRows) fail("the limit is 1000000000 rows");
       if (summary_.rows % 65536 == 0) throw_if_stopping();
       check_field_count();
+      refuse_summary_row();
       for (std::size_t k = 0; k < row.size(); ++k) {
         row[k] = read_cell(used_fields_[k], kKeys[summary_.columns[k]]);
         checksum.add(row[k]);
@@ -54,11 +56,13 @@ class TableReader {
       throw InputError(
           fmt::format("{}:{}: there are no rows below this header", name_, header_.line));
     }
-    if (!first_comma_.empty() && !comma_is_decimal_ && header_.delimiter != ';') {
-      throw InputError(fmt::format(
-          "{}: {}: the comma could mark decimals or thousands. Write the numbers with a decimal "
-          "point and no separators",
-          name_, first_comma_));
+    // Semicolons go with decimal commas, and all other delimiters with decimal points.
+    const std::string& unusual = header_.delimiter == ';' ? first_point_ : first_comma_;
+    if (!unusual.empty() && !mark_is_decimal_) {
+      throw InputError(
+          fmt::format("{}: {}: this could mark decimals or thousands. Write no separators of "
+                      "thousands, and decimals with a {}",
+                      name_, unusual, header_.delimiter == ';' ? "comma" : "point"));
     }
     summary_.checksum = checksum.value();
     return summary_;
@@ -90,12 +94,32 @@ class TableReader {
     return true;
   }
 
-  /// Under a first column of labels, "#12,0.5,20" is a row and no comment.
+  /// Under a first column of labels, "#12,0.5,20" is a row. It may be meant as a comment, though.
   bool is_comment_or_blank() {
     if (!is_filler(record_)) return false;
     if (header_.keys[0] || header_.delimiter == ' ' || record_.starts_with("# ")) return true;
     split_fields(record_, header_.delimiter, fields_);
-    return fields_.size() != header_.names.size() || !parse_cell(fields_[used_fields_[0]]);
+    if (fields_.size() != header_.names.size() || !parse_cell(fields_[used_fields_[0]])) {
+      return true;
+    }
+    if (!std::exchange(warned_of_hash_, true)) {
+      summary_.warnings.push_back(
+          fmt::format("{}:{}: '{}' is read as a row whose label starts with #. To comment a row "
+                      "out, put a space after the #",
+                      name_, lines_.line_number(), excerpt(record_)));
+    }
+    return false;
+  }
+
+  /// The sums under a spreadsheet's columns could pass for one more binary.
+  void refuse_summary_row() const {
+    constexpr std::array<std::string_view, 8> kLabels{"total", "totals", "grand total", "subtotal",
+                                                      "sum",   "mean",   "average",     "median"};
+    std::string_view label = fields_[0];
+    if (label.ends_with(':')) label.remove_suffix(1);
+    if (header_.keys[0] || std::ranges::count(kLabels, lower_case(label)) == 0) return;
+    fail(fmt::format("'{}' looks like a summary of the other rows. Remove it, or rename it",
+                     fields_[0]));
   }
 
   void check_field_count() {
@@ -134,7 +158,7 @@ class TableReader {
                         "thousands separators",
                         place(), other));
       }
-      comma_is_decimal_ = comma_is_decimal_ || (comma && !could_be_thousands(cell));
+      mark_is_decimal_ = mark_is_decimal_ || !could_be_thousands(cell);
     }
     return *value;
   }
@@ -152,12 +176,16 @@ class TableReader {
   std::uint64_t record_line_ = 0;
   std::vector<std::string_view> fields_;
   std::string first_comma_, first_point_;
-  bool comma_is_decimal_ = false;
+  bool mark_is_decimal_ = false;
+  bool warned_of_hash_ = false;
 };
 
 }  // namespace
 
 TableSummary read_table(const std::filesystem::path& path, const RowVisitor& visit) {
+  if (std::error_code unknown; std::filesystem::is_other(path, unknown)) {
+    throw InputError(path.string() + " must be a file, not a pipe: a table is read more than once");
+  }
   return TableReader(path).read(visit);
 }
 

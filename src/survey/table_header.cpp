@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <tuple>
 
 #include "support/error.hpp"
 #include "support/text.hpp"
@@ -37,8 +36,59 @@ std::vector<std::string_view> fields_of(std::string_view line, char delimiter) {
   return fields;
 }
 
-bool holds_a_number(const std::vector<std::string_view>& fields) {
-  return std::ranges::any_of(fields, [](auto field) { return parse_cell(field).has_value(); });
+bool is_number(std::string_view field) { return parse_cell(field).has_value(); }
+
+std::vector<std::string> first_lines(const std::filesystem::path& path) {
+  LineReader reader(path);
+  std::vector<std::string> lines;
+  std::size_t bytes = 0;
+  for (std::string line;
+       lines.size() < kLinesSearched && bytes < LineReader::kLongestLine && reader.next(line);) {
+    bytes += line.size();
+    lines.push_back(line);
+  }
+  return lines;
+}
+
+/// How well a line would do as the header, since a title may mention keys too. Earlier members
+/// count for more.
+struct Merit {
+  bool plausible = false;  ///< a comment or a sentence is so only if the row below fits it
+  std::ptrdiff_t keys = 0;
+  bool fits_row_below = false;
+  bool uncommented = false;
+  std::uint64_t line = 0;
+
+  auto operator<=>(const Merit&) const = default;
+};
+
+struct Candidate {
+  TableHeader header;
+  Merit merit;
+};
+
+std::optional<Candidate> as_header(std::string_view line, std::uint64_t number, char delimiter,
+                                   std::string_view row_below) {
+  // numpy writes its header as a comment.
+  const bool comment = trimmed(line).starts_with('#');
+  const auto names = fields_of(comment ? trimmed(line).substr(1) : line, delimiter);
+  TableHeader header{number, delimiter, {names.begin(), names.end()}, {}};
+  std::ranges::transform(names, std::back_inserter(header.keys), column_key);
+  const auto keys = std::ranges::count_if(header.keys, &std::optional<KeyId>::has_value);
+  // "c, 10" is a note about the table.
+  if (keys == 0 || (keys == 1 && std::ranges::any_of(names, is_number))) return std::nullopt;
+  const bool fits = fields_of(row_below, delimiter).size() == names.size();
+  return Candidate{std::move(header),
+                   {fits || (!comment && delimiter != ' '), keys, fits, !comment, number}};
+}
+
+bool is_row_of(const TableHeader& header, std::string_view line) {
+  if (is_filler(line)) return false;
+  const auto fields = fields_of(line, header.delimiter);
+  for (std::size_t k = 0; k < std::min(fields.size(), header.keys.size()); ++k) {
+    if (header.keys[k] && is_number(fields[k])) return true;
+  }
+  return false;
 }
 
 }  // namespace
@@ -55,49 +105,19 @@ bool is_filler(std::string_view line) {
 }
 
 TableHeader find_table_header(const std::filesystem::path& path) {
-  LineReader reader(path);
-  std::vector<std::string> lines;
-  std::size_t bytes = 0;
-  for (std::string line;
-       lines.size() < kLinesSearched && bytes < LineReader::kLongestLine && reader.next(line);) {
-    bytes += line.size();
-    lines.push_back(line);
-  }
-
-  // A title may mention a key too. The header is the line that names the most keys and has as many
-  // fields as the row below it. Among equals a plain line beats a comment, then a later line wins.
-  TableHeader best;
-  std::tuple<bool, std::ptrdiff_t, bool, bool, std::size_t> best_score;
+  const std::vector<std::string> lines = first_lines(path);
+  std::optional<Candidate> best;
   for (auto line = lines.begin(); line != lines.end(); ++line) {
+    // Nothing below the first row can be its header.
+    if (best && best->merit.plausible && is_row_of(best->header, *line)) break;
     const auto below = std::find_if_not(line + 1, lines.end(), is_filler);
-    const bool comment = trimmed(*line).starts_with('#');
-    // numpy writes its header as a comment.
-    const std::string_view text = comment ? trimmed(*line).substr(1) : *line;
     for (const char delimiter : {',', ';', '\t', '|', ' '}) {
-      const auto names = fields_of(text, delimiter);
-      TableHeader header{static_cast<std::uint64_t>(line - lines.begin()) + 1,
-                         delimiter,
-                         {names.begin(), names.end()},
-                         {}};
-      std::ranges::transform(names, std::back_inserter(header.keys), column_key);
-      const auto named = std::ranges::count_if(header.keys, &std::optional<KeyId>::has_value);
-      if (named == 0 || (named == 1 && holds_a_number(names))) continue;
-      const auto row = fields_of(below == lines.end() ? std::string_view() : *below, delimiter);
-      const std::tuple score(!comment && delimiter != ' ' ? true : row.size() == names.size(),
-                             named, row.size() == names.size(), !comment, header.line);
-      if (best.line == 0 || score > best_score) {
-        best = std::move(header);
-        best_score = score;
-      }
-    }
-    // Nothing below the first row of data can be its header.
-    if (best.line != 0 && best.line + lines.begin() <= line && !comment &&
-        std::get<0>(best_score) && holds_a_number(fields_of(*line, best.delimiter)) &&
-        fields_of(*line, best.delimiter).size() == best.names.size()) {
-      break;
+      auto candidate = as_header(*line, static_cast<std::uint64_t>(line - lines.begin()) + 1,
+                                 delimiter, below == lines.end() ? std::string_view() : *below);
+      if (candidate && (!best || candidate->merit > best->merit)) best = std::move(candidate);
     }
   }
-  if (best.line == 0) {
+  if (!best) {
     const auto first = std::ranges::find_if_not(lines, is_filler);
     throw InputError(fmt::format(
         "{}:{}: no header found{}. A table needs a line that names its columns after axis keys of "
@@ -105,7 +125,7 @@ TableHeader find_table_header(const std::filesystem::path& path) {
         path.string(), first == lines.end() ? 1 : first - lines.begin() + 1,
         first == lines.end() ? "" : fmt::format(" in or below '{}'", excerpt(*first))));
   }
-  return best;
+  return best->header;
 }
 
 }  // namespace pnsurvey

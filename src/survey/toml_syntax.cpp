@@ -28,7 +28,7 @@ std::optional<std::size_t> too_deep(const std::vector<std::string_view>& lines) 
       if (letter == '#') break;
       if (letter == '"' || letter == '\'') quote = letter;
       if (letter == '[' || letter == '{') ++brackets;
-      if (letter == ']' || letter == '}') --brackets;
+      if (letter == ']' || letter == '}') brackets = std::max(brackets - 1, 0);
       if (letter == ',' || letter == '=') dots = 0;
       if (letter == '.') ++dots;
       if (brackets + dots > kDeepestNesting) return number;
@@ -42,7 +42,8 @@ std::string likely_cause(std::string_view line) {
     const char* pattern;
     const char* advice;
   };
-  static constexpr std::array<Cause, 11> kCauses{{
+  static constexpr std::array<Cause, 12> kCauses{{
+      {"^```", "Remove this line, which is Markdown's"},
       {"\u201C|\u201D|\u2018|\u2019|\u201E", "Replace the curly quotes with straight ones (\")"},
       {"\u2212|\u2013|\u2014", "Replace the typographic dash with a plain minus (-)"},
       {R"(=\s*[-+]?\d+(\.\d+)?,\d)",

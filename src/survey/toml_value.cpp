@@ -30,7 +30,7 @@ class ValueReader {
       if (!key_.is_axis() && (node.is_array() || node.is_table())) note = ": this key is no axis";
       refuse(node, fmt::format("must be {}{}", domain.description, note));
     }
-    return number;
+    return number + 0.0;  // −0 is 0, as in the text that other ranks get
   }
 
   [[nodiscard]] double whole_number(const toml::node& node, const Domain& domain) const {
