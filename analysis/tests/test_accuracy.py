@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from surveys import PAPER, span
 
 from pnsurvey import SurveyError, fit_order, open_survey, select, trusted_global_error
 from pnsurvey.accuracy import FITTABLE_ERRORS, fit_power_law
@@ -12,11 +13,15 @@ def test_the_fitted_order_is_the_methods(methods, method, quantity):
     assert fit_order(runs, quantity).order == pytest.approx(int(method[-1]), abs=0.1)
 
 
-def test_round_off_is_left_out_of_the_fit(methods):
-    runs = select(open_survey(methods), method="FCRK6", flow_lambda=0.5)
+def test_round_off_is_left_out_of_the_fit(run_survey):
+    integration = {"method": "FCRK6", "step": span(1 / 16, 32, 10, scale="log")}
+    diagnostics = {"global_error": True, "chaos": False}
+    runs = open_survey(run_survey(PAPER, integration=integration, diagnostics=diagnostics))
     naive = np.polyfit(np.log(runs["step"]), np.log(runs["global_error"]), 1)[0]
     assert naive < 5
-    assert not fit_order(runs).used[:2].any()
+    fit = fit_order(runs)
+    assert fit.order == pytest.approx(6, abs=0.1)
+    assert not fit.used[:5].any()
 
 
 def test_errors_that_are_all_round_off_have_no_order(methods):

@@ -34,6 +34,12 @@ def test_the_summary_agrees_with_the_whole_arrays(grid):
     assert summary.worst["energy_error_max"].run == f"qx = {worst.qx:g}, py = {worst.py:g}"
 
 
+def test_the_summary_says_why_short_runs_are_undecided(single):
+    text = str(summarize(open_survey(single)))
+    assert "100.0% are undecided" in text
+    assert "fewer than 50 orbits: 1." in text
+
+
 def test_the_summary_leaves_out_meaningless_global_errors(lost_reference):
     summary = summarize(open_survey(lost_reference))
     assert "global_error" not in summary.worst

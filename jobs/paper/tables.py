@@ -30,6 +30,11 @@ def by_c_and_method(survey: xr.Dataset) -> Iterator[tuple[str, str, xr.Dataset]]
             yield label, method, select(runs, method=method)
 
 
+def resolved(value: float, style: str) -> str:
+    """NaN stands for errors too small for the reference to measure."""
+    return "unresolved" if np.isnan(value) else format(value, style)
+
+
 def ranking(seconds: "pd.Series[float]") -> str:
     return " < ".join(seconds.sort_values().index)
 
@@ -59,9 +64,9 @@ def orders(convergence: xr.Dataset) -> str:
     for label, method, runs in by_c_and_method(convergence):
         fit = fit_order(runs)
         steps = ", ".join(f"{step:g}" for step in runs["step"][fit.used])
-        errors = (f"{error:.2e}" for error in runs["global_error"].sel(step=[1, 8]).to_numpy())
-        rows.append([label, method, f"{fit.order:.2f}", steps, *errors])
-    header = ["", "method", "slope", "steps fitted", "error at h = 1", "error at h = 8"]
+        errors = (resolved(e, ".2e") for e in trusted_global_error(runs).sel(step=[1, 16]).values)
+        rows.append([label, method, resolved(fit.order, ".2f"), steps, *errors])
+    header = ["", "method", "slope", "steps fitted", "error at h = 1", "error at h = 16"]
     return section("Orders of the global error", header, rows)
 
 
@@ -85,7 +90,9 @@ def growth(histories: xr.Dataset) -> str:
             np.polyfit(np.log(errors["time"]), np.log(errors), 1)[0] if len(errors) > 1 else np.nan
         )
         early, late = np.array_split(np.abs(run["energy_error_history"].to_numpy()), 2)
-        rows.append([label, method, f"{power:.2f}", f"{early.max():.2e}", f"{late.max():.2e}"])
+        rows.append(
+            [label, method, resolved(power, ".2f"), f"{early.max():.2e}", f"{late.max():.2e}"]
+        )
     header = ["", "method", "power of t in the global error", "energy error, first half", "second"]
     return section("Growth of the errors at h = 1", header, rows)
 

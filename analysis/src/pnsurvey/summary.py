@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from tabulate import tabulate
 
+from pnsurvey.accuracy import orbit_count
 from pnsurvey.blocks import blocks, load
 from pnsurvey.quantities import per_run_quantity
 from pnsurvey.schema import Status, per_run_results, run_dims
@@ -49,6 +50,7 @@ class Summary:
     verdicts: Counter[Verdict] = field(default_factory=Counter)
     worst: dict[str, Worst] = field(default_factory=dict)
     inaccurate: int = 0
+    too_short: int = 0
     unresolved_global_errors: int = 0
 
     @property
@@ -72,7 +74,11 @@ class Summary:
         """What a reader must know beside the tables."""
         remarks = []
         if self.verdicts.total():
-            remarks.append(f"The chaotic fraction of the ok runs is {self.chaotic_fraction:.1%}.")
+            undecided = self.verdicts[Verdict.undecided] / self.verdicts.total()
+            remarks.append(
+                f"The chaotic fraction of the ok runs is {self.chaotic_fraction:.1%}, "
+                f"and {undecided:.1%} are undecided."
+            )
         if self.statuses[Status.pending]:
             remarks.append("The survey is unfinished, so these figures cover only a part of it.")
         if self.inaccurate:
@@ -80,6 +86,11 @@ class Summary:
                 f"Runs with a relative energy error above {self.rule.max_energy_error:g}: "
                 f"{self.inaccurate:,}. They get no verdict: shorten the step, or set "
                 "energy_tolerance."
+            )
+        if self.too_short:
+            remarks.append(
+                f"Runs of fewer than {self.rule.min_orbits:g} orbits: {self.too_short:,}. "
+                "They cannot be called regular: raise t_end or orbits."
             )
         if self.unresolved_global_errors:
             remarks.append(
@@ -115,6 +126,7 @@ def _add(summary: Summary, runs: xr.Dataset) -> None:
         verdicts = classify(runs, summary.rule).to_numpy()[ok]
         summary.verdicts.update({member: int((verdicts == member).sum()) for member in Verdict})
         summary.inaccurate += int((~summary.rule.trusts(runs)).to_numpy()[ok].sum())
+        summary.too_short += int((orbit_count(runs) < summary.rule.min_orbits).to_numpy()[ok].sum())
     for name in ERRORS:
         if name not in runs and name != "relative_energy_error":
             continue
