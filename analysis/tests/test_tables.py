@@ -13,7 +13,10 @@ from pnsurvey import Status, Verdict, blocks, classify, export_csv, open_survey,
 def exported(survey, **options):
     text = io.StringIO()
     export_csv(survey, text, **options)
-    return pd.read_csv(io.StringIO(text.getvalue()), engine="python")
+    # Python parses the numbers, because some versions of pandas lose their last digit.
+    frame = pd.read_csv(io.StringIO(text.getvalue()), dtype=object)
+    words = ("method", "status", "verdict")
+    return frame.astype({name: float for name in frame.columns if name not in words})
 
 
 @pytest.fixture(params=[7, 100_000], autouse=True)
