@@ -4,17 +4,18 @@ target_compile_definitions(pnsurvey_common INTERFACE PNSURVEY_VERSION="${PROJECT
 target_link_libraries(pnsurvey_common INTERFACE pnsurvey::pnsurvey fmt::fmt hwy::hwy)
 
 # One object for each instruction set, in the order in which they must be linked.
-set(kernel_objects "")
+set(vector_sets "")
 function(add_vector_kernel name symbol)
   add_library(pnsurvey_${name} OBJECT kernel/vector_kernel.cpp)
   target_link_libraries(pnsurvey_${name} PRIVATE pnsurvey_common)
   target_compile_definitions(pnsurvey_${name} PRIVATE PNSURVEY_KERNEL=${symbol})
   target_compile_options(pnsurvey_${name} PRIVATE ${ARGN})
-  set(kernel_objects ${kernel_objects} $<TARGET_OBJECTS:pnsurvey_${name}> PARENT_SCOPE)
+  set(vector_sets ${vector_sets} ${name} PARENT_SCOPE)
 endfunction()
 
-add_vector_kernel(baseline kBaselineKernel)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  # SSSE3 is the least that Highway 1.0 makes vectors with; older processors run the scalar kernel.
+  add_vector_kernel(baseline kBaselineKernel -mssse3)
   # By default GCC copies structures in narrower pieces, which stalls the wide loads that follow.
   include(CheckCXXCompilerFlag)
   check_cxx_compiler_flag(-mmove-max=512 PNSURVEY_HAS_MOVE_MAX)
@@ -24,7 +25,11 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   endif()
   add_vector_kernel(avx2 kAvx2Kernel -march=haswell -maes ${copy_256})
   add_vector_kernel(avx512 kAvx512Kernel -march=skylake-avx512 -mprefer-vector-width=512 ${copy_512})
+else()
+  add_vector_kernel(baseline kBaselineKernel)
 endif()
+
+set(PNSURVEY_VECTOR_SETS ${vector_sets} PARENT_SCOPE)
 
 add_library(pnsurvey_core STATIC
   cli/check_command.cpp
@@ -70,6 +75,7 @@ add_library(pnsurvey_core STATIC
 # Inline functions that every object has a copy of, such as the standard library's, are taken from
 # the first object that has one. So the kernels come last and the widest last of all: otherwise
 # AVX-512 code could end up on a path that every processor runs.
+list(TRANSFORM vector_sets REPLACE ".+" "$<TARGET_OBJECTS:pnsurvey_\\0>" OUTPUT_VARIABLE kernel_objects)
 add_library(pnsurvey_kernels STATIC ${kernel_objects})
 set_target_properties(pnsurvey_kernels PROPERTIES LINKER_LANGUAGE CXX)
 target_include_directories(pnsurvey_core SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS})

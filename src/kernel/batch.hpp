@@ -310,15 +310,12 @@ LaneUsage run_batch(const KernelSettings& settings, Method method, RunSource& so
   return std::make_unique<Batch<T, Spinor>>(settings, method, source)->run();
 }
 
-/// The kernel that uses `Orbit` for plain runs and `Tangent` for those with a deviation.
-template <class Orbit, class Tangent>
+template <class P>
 constexpr Kernel make_kernel() {
-  return {[](const KernelSettings& settings) {
-            return settings.chaos || settings.sali ? kLaneCount<Tangent> : kLaneCount<Orbit>;
-          },
+  return {[](const KernelSettings&) { return kLaneCount<P>; },
           [](const KernelSettings& settings, Method method, RunSource& source) {
-            return settings.chaos || settings.sali ? run_batch<Tangent>(settings, method, source)
-                                                   : run_batch<Orbit>(settings, method, source);
+            return settings.chaos || settings.sali ? run_batch<Dual<P>>(settings, method, source)
+                                                   : run_batch<P>(settings, method, source);
           }};
 }
 

@@ -12,6 +12,7 @@ std::span<const InstructionSet> instruction_sets() {
                                          {"avx512", nullptr}}};
 #ifdef __x86_64__
     const auto supported = hwy::SupportedTargets();
+    if ((supported & HWY_SSSE3) == 0) found[1].kernel = nullptr;
     if ((supported & HWY_AVX2) != 0) found[2].kernel = &kAvx2Kernel;
     if ((supported & HWY_AVX3) != 0) found[3].kernel = &kAvx512Kernel;
 #endif

@@ -3,6 +3,6 @@
 
 namespace pnsurvey {
 
-constinit const Kernel kScalarKernel = make_kernel<double, Dual<double>>();
+constinit const Kernel kScalarKernel = make_kernel<double>();
 
 }  // namespace pnsurvey

@@ -5,8 +5,6 @@
 
 namespace pnsurvey {
 
-// A dual number already has two chains of operations to interleave.
-constinit const Kernel PNSURVEY_KERNEL =
-    make_kernel<Lanes<2>, Dual<Lanes<(kRegisterWidth > 1 ? 1 : 2)>>>();
+constinit const Kernel PNSURVEY_KERNEL = make_kernel<Lanes>();
 
 }  // namespace pnsurvey

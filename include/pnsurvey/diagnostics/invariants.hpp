@@ -39,7 +39,7 @@ struct InvariantMonitor {
   template <class Spin>
   void observe(const System<P, Spin>& system, const State<P, Spin>& z) {
     const Reading now = read(system, z);
-    const Vec3<P> lost = add_scaled(now.momentum, -1, start_momentum);
+    const Vec3<P> lost = difference(now.momentum, start_momentum);
     energy_error = now.energy - start_energy;
     energy_error_max = larger(abs(energy_error), energy_error_max);  // keeps a NaN
     momentum_error_squared_max = larger(momentum_error_squared_max, dot(lost, lost));

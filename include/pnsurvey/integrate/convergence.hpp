@@ -1,16 +1,10 @@
 // When a fixed-point iteration has reached round-off. Each lane decides from its own history.
 #pragma once
 
+#include "pnsurvey/integrate/step.hpp"
 #include "pnsurvey/model/system.hpp"
 
 namespace pnsurvey {
-
-template <class P>
-struct StepOutcome {
-  Mask<P> converged;
-  P sweeps;          ///< what each lane needed
-  int batch_sweeps;  ///< what the vector ran
-};
 
 /// The squared size of a change of state, relative to the state, so that no scale is assumed.
 template <class P, class Spin>
@@ -18,22 +12,20 @@ class RelativeNorm {
  public:
   PNSURVEY_INLINE RelativeNorm(const System<P, Spin>& system, const State<P, Spin>& z)
       : spin_weights_(system.spin_weights()) {
-    const P u = inverse_radius(vec3_at(z, kPosition));
-    const P speed_squared = dot(vec3_at(z, kMomentum), vec3_at(z, kMomentum)) + u;
-    position_weight_ = u * u;
+    const OrbitProducts<P> orbit = products(orbit_of(z));
+    position_weight_ = 1 / orbit.qq;
+    const P speed_squared = orbit.pp + sqrt(orbit.qq) * position_weight_;
     momentum_weight_ = 1 / speed_squared;
     frequency_squared_ = speed_squared * position_weight_;
   }
 
   PNSURVEY_INLINE P operator()(const State<P, Spin>& change) const {
-    const Vec3<P> q = vec3_at(change, kPosition);
-    const Vec3<P> p = vec3_at(change, kMomentum);
-    P sum = position_weight_ * dot(q, q) + momentum_weight_ * dot(p, p);
-    PNSURVEY_UNROLL
-    for (std::size_t k = kSpins; k < change.size(); ++k) {
-      sum += spin_weights_[k - kSpins] * change[k] * change[k];
-    }
-    return sum;
+    const auto [q, p] = orbit_of(change);
+    std::array<P, 2> spins{0, 0};
+    for_each_index<2 * Spin::kSize>([&](auto k) PNSURVEY_LAMBDA {
+      spins[k % 2] += spin_weights_[k] * change[kSpins + k] * change[kSpins + k];
+    });
+    return spins[0] + spins[1] + position_weight_ * dot(q, q) + momentum_weight_ * dot(p, p);
   }
 
   /// About the norm of the orbital motion over a time h.
@@ -44,27 +36,42 @@ class RelativeNorm {
   P position_weight_, momentum_weight_, frequency_squared_;
 };
 
-/// Follows the squared sizes of successive changes.
-template <class P>
+/// Watches how the increment of a step from z changes from sweep to sweep. All sizes are squared.
+template <class P, class Spin>
 class Convergence {
  public:
   static constexpr int kMostSweeps = 128;
 
-  /// `motion` is the squared relative size of the step's orbital motion.
-  PNSURVEY_INLINE Convergence(const Mask<P>& active, const P& motion)
-      : iterating_(active),
+  PNSURVEY_INLINE Convergence(const System<P, Spin>& system, const State<P, Spin>& z,
+                              const StepRequest<P>& request, Scalar<P> largest_weight)
+      : norm_(system, z),
+        motion_(norm_.of_motion(request.h)),
+        target_(target_for(motion_)),
         outcome_{Mask<P>(false), 0, 0},
-        target_(kTarget * kTarget * smaller(motion, 1)),
-        motion_(motion) {}
+        iterating_(request.active),
+        largest_weight_(largest_weight) {}
 
-  /// Takes one sweep's change and the size of the increment itself.
-  PNSURVEY_INLINE void record(const P& change, const P& increment) {
+  PNSURVEY_INLINE void record(const State<P, Spin>& increment) {
+    State<P, Spin> difference;
+    for_each_index<kStateSize<Spin>>([&](auto k) PNSURVEY_LAMBDA {
+      difference[k] = increment[k] - increment_[k];
+      increment_[k] = increment[k];
+    });
+    const P change = norm_(difference);
     outcome_.sweeps = select(iterating_, outcome_.sweeps + 1, outcome_.sweeps);
     Mask<P> done = change <= target_;
-    if (++outcome_.batch_sweeps > 1) {
-      // At the rate measured, the next change would be below the target: that sweep is saved.
+    if (++outcome_.batch_sweeps == 1) {
+      noise_ = kNoise * kNoise * (motion_ + smaller(change, 1));
+    } else {
+      // If at the measured rate the next change would be below the target, that sweep is saved.
       done = done || change * change <= target_ * previous_;
-      done = done || (change >= previous_ && change <= kNoise * kNoise * (motion_ + increment));
+      // The first ratio shows how good the guess was, not the rate. But a field that moves the
+      // state by d in a step has a Jacobian of a few d, which bounds the rate.
+      if (outcome_.batch_sweeps == 2) {
+        done = done &&
+               change * smaller<P>(4 * largest_weight_ * largest_weight_ * previous_, 1) <= target_;
+      }
+      done = done || (change >= previous_ && change <= noise_);
     }
     const Mask<P> sane = change < kRunaway * (1 + motion_);
     outcome_.converged = outcome_.converged || (iterating_ && done && sane);
@@ -78,17 +85,26 @@ class Convergence {
   [[nodiscard]] PNSURVEY_INLINE const StepOutcome<P>& outcome() const { return outcome_; }
 
  private:
-  // What an iteration leaves undone has a sign and adds up linearly, unlike rounding errors.
-  // So the target lies well under one rounding error of the step's motion.
-  static constexpr Scalar<P> kTarget = kEpsilon<P> / 64;
   // A change this small that has stopped shrinking is rounding noise.
   static constexpr Scalar<P> kNoise = 64 * kEpsilon<P>;
   static constexpr Scalar<P> kRunaway = 1e8;
 
-  Mask<P> iterating_;
+  /// What an iteration leaves undone has a sign and adds up linearly, unlike rounding errors. So
+  /// the target is ε/8 for a step of a radian, and falls with the fourth power of the step: short
+  /// steps are chosen for their accuracy, and a run takes many.
+  PNSURVEY_INLINE static P target_for(const P& motion) {
+    const P angle_squared = smaller(larger(motion, 1e-3), 1);
+    const P target = kEpsilon<P> / 8 * angle_squared * angle_squared;
+    return target * target;
+  }
+
+  RelativeNorm<P, Spin> norm_;
+  State<P, Spin> increment_{};
+  P motion_, target_;
+  P noise_ = 0, previous_ = 0;
   StepOutcome<P> outcome_;
-  P target_, motion_;
-  P previous_ = 0;
+  Mask<P> iterating_;
+  Scalar<P> largest_weight_;
 };
 
 }  // namespace pnsurvey

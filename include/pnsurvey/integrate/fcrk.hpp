@@ -7,62 +7,60 @@
 
 namespace pnsurvey {
 
-template <class T, class Spin = Spinor>
+template <class T, class Spin>
 class Fcrk {
   using P = Plain<T>;
 
  public:
-  explicit Fcrk(int order) : solver_(static_cast<std::size_t>(order / 2)) {}
+  Collocation<T, Spin, Part::kPerturbation> solver;
 
-  StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase, const P& h,
-                      const P& lambda, const Mask<T>& active) {
-    const P before = lambda * h;
-    const P after = h - before;
-    kepler_drift(phase, h - after);  // not `before`: the two times must add up to h exactly
-    const StepOutcome<P> outcome = solve(system, phase, h, lambda, active);
+  explicit Fcrk(int order) : solver(static_cast<std::size_t>(order / 2), kRemembered) {}
+
+  StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
+                      const StepRequest<P>& request) {
+    const P after = request.h - P(request.lambda * request.h);
+    kepler_drift(phase, request.h - after);  // λh, such that the two times add up to h exactly
+    if (any(request.continues)) carry_stages_over(orbit_of(phase.z), request.h);
+    const StepOutcome<P> outcome = solve(system, phase, request);
     kepler_drift(phase, after);
     return outcome;
   }
 
  private:
-  // A stage's Kepler solve resumes from the sweep before. Its error is the cube of how far it had
-  // to move, which falls faster than the sweeps converge, so one correction per sweep is enough.
-  static constexpr Scalar<T> kStageTolerance = 0.02;
+  static constexpr std::size_t kRemembered = 3;
+
+  /// Moves the remembered stages into this step's frame, which is a Kepler flow of h further on.
+  /// The flow is symplectic, so its Jacobian follows from the transposed one of the flow back.
+  PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const P& h) {
+    const KeplerArc<T> back(products(w), -h, kNearby);
+    const auto& tableau = solver.tableau();
+    for (std::size_t i = tableau.stages - tableau.remembered; i < tableau.stages; ++i) {
+      const OrbitPair<T> increment = orbit_of(solver.stage(i));
+      const OrbitPair<T> gradient = back.pull_back(w, {opposite(increment.p), increment.q});
+      put_vec3(solver.stage(i), kPosition, gradient.p);
+      put_vec3(solver.stage(i), kMomentum, opposite(gradient.q));
+    }
+  }
 
   PNSURVEY_OUTLINE StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                                        const P& h, const P& lambda, const Mask<T>& active) {
-    return solver_.template step<Start::kFromZero>(
-        system, phase, h, active,
-        [&](std::size_t stage, const State<T, Spin>& w, const P& weight, bool first_sweep)
-            __attribute__((always_inline)) {
-              const P t = (solver_.tableau().nodes[stage] - lambda) * h;
-              const KeplerArc<T> arc({vec3_at(w, kPosition), vec3_at(w, kMomentum)}, t,
-                                     first_sweep ? nullptr : &anomalies_[stage], kStageTolerance);
-              anomalies_[stage] = arc.anomaly();
-              return pulled_back_field(system, w, arc, weight);
-            });
+                                        const StepRequest<P>& request) {
+    const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
+      State<T, Spin> w;
+      stage.orbit(w);
+      const OrbitProducts<T> from = products(orbit_of(w));
+      const P t = (solver.tableau().nodes[stage.index] - request.lambda) * request.h;
+      auto& hint = hints_[stage.index];
+      const KeplerArc<T> arc =
+          stage.first_sweep ? KeplerArc<T>(from, t, kNearby) : KeplerArc<T>(from, t, hint, kNearby);
+      hint = arc.hint();
+      stage.spins(w);
+      return system.rates(
+          w, system.hamiltonian().pulled_back_gradient(system.cartesian(w), arc, stage.weight));
+    };
+    return solver.step(system, phase, request, field);
   }
 
-  /// `weight` times the paper's εG.
-  PNSURVEY_INLINE static State<T, Spin> pulled_back_field(const System<P, Spin>& system,
-                                                          const State<T, Spin>& w,
-                                                          const KeplerArc<T>& arc,
-                                                          const P& weight) {
-    Cartesian<T> z = system.cartesian(w);
-    const OrbitPair<T> end = arc.end();
-    put_vec3(z, kPosition, end.q);
-    put_vec3(z, kMomentum, end.p);
-    Cartesian<T> gradient = system.hamiltonian().template gradient<Part::kPerturbation>(
-        z, arc.inverse_radius(), weight);
-    const OrbitPair<T> by_w =
-        arc.pull_back({vec3_at(gradient, kPosition), vec3_at(gradient, kMomentum)});
-    put_vec3(gradient, kPosition, by_w.q);
-    put_vec3(gradient, kMomentum, by_w.p);
-    return system.rates(w, gradient);
-  }
-
-  Collocation<T, Spin> solver_;
-  std::array<T, kMostStages> anomalies_{};
+  std::array<typename KeplerArc<T>::Hint, kMostStages> hints_{};
 };
 
 }  // namespace pnsurvey

@@ -1,72 +1,56 @@
 // The coefficients of Gauss-Legendre collocation.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <cstddef>
 #include <numbers>
+#include <vector>
 
 namespace pnsurvey {
 
 inline constexpr std::size_t kMostStages = 8;
 
-/// For stage increments L_i = h b_i f(Y_i), with Y_i = y + Σ μ_ij L_j and μ_ij = a_ij / b_j.
-/// In this form symplecticity is μ_ij + μ_ji = 1, which the rounded coefficients meet exactly, so
-/// their rounding causes no drift (Antoñana, Makazaga and Murua 2017).
-template <class S>
-struct GaussTableau {
-  using Row = std::array<S, kMostStages>;
+/// Gauss-Legendre quadrature on [0, 1].
+class GaussRule {
+ public:
+  std::vector<long double> nodes, weights;
 
-  std::size_t stages;
-  Row nodes{};    ///< c_i
-  Row weights{};  ///< b_i
-  std::array<Row, kMostStages> mu{};
-  /// The next step's L_i from this step's, by continuing the collocation polynomial.
-  std::array<Row, kMostStages> continuation{};
+  explicit GaussRule(std::size_t count) : nodes(count), weights(count) {
+    for (std::size_t i = 0; i < (count + 1) / 2; ++i) {
+      const auto [root, slope] = legendre_root(count, i);
+      nodes[i] = (1 - root) / 2;
+      nodes[count - 1 - i] = (1 + root) / 2;
+      weights[i] = weights[count - 1 - i] = 1 / ((1 - root * root) * slope * slope);
+    }
+  }
 
-  explicit GaussTableau(std::size_t stage_count) : stages(stage_count) {
-    std::array<long double, kMostStages> c{};
-    std::array<long double, kMostStages> b{};
-    for (std::size_t i = 0; i < (stages + 1) / 2; ++i) {
-      const auto [root, slope] = legendre_root(i);
-      c[i] = (1 - root) / 2;
-      c[stages - 1 - i] = (1 + root) / 2;
-      b[i] = b[stages - 1 - i] = 1 / ((1 - root * root) * slope * slope);
+  /// The integral from 0 to `end` of the polynomial that is 1 at times[which] and 0 at the other
+  /// times. Exact for up to twice as many times as the rule has nodes.
+  [[nodiscard]] long double integrate_basis(const std::vector<long double>& times,
+                                            std::size_t which, long double end) const {
+    long double sum = 0;
+    for (std::size_t node = 0; node < nodes.size(); ++node) {
+      long double value = weights[node];
+      for (std::size_t k = 0; k < times.size(); ++k) {
+        if (k != which) value *= (end * nodes[node] - times[k]) / (times.at(which) - times[k]);
+      }
+      sum += value;
     }
-    const auto lagrange = [&](std::size_t j, long double t) {
-      long double value = 1;
-      for (std::size_t k = 0; k < stages; ++k) {
-        if (k != j) value *= (t - c[k]) / (c[j] - c[k]);
-      }
-      return value;
-    };
-    for (std::size_t i = 0; i < stages; ++i) {
-      nodes[i] = static_cast<S>(c[i]);
-      weights[i] = static_cast<S>(b[i]);
-      mu[i][i] = 0.5;
-      for (std::size_t j = 0; j < i; ++j) {
-        // The rule integrates its own basis polynomials exactly.
-        long double a = 0;
-        for (std::size_t k = 0; k < stages; ++k) a += c[i] * b[k] * lagrange(j, c[i] * c[k]);
-        mu[i][j] = static_cast<S>(a / b[j]);
-        mu[j][i] = 1 - mu[i][j];
-      }
-      for (std::size_t j = 0; j < stages; ++j) {
-        continuation[i][j] = static_cast<S>(b[i] * lagrange(j, 1 + c[i]) / b[j]);
-      }
-    }
+    return end * sum;
   }
 
  private:
   /// The i-th largest root of the Legendre polynomial, and the polynomial's slope there.
-  [[nodiscard]] std::array<long double, 2> legendre_root(std::size_t i) const {
-    const auto n = static_cast<long double>(stages);
+  static std::array<long double, 2> legendre_root(std::size_t degree, std::size_t i) {
+    const auto n = static_cast<long double>(degree);
     long double x = std::cos(std::numbers::pi_v<long double> * (i + 0.75L) / (n + 0.5L));
     long double slope = 1;
     for (int iteration = 0; iteration < 10; ++iteration) {
       long double value = x;
       long double previous = 1;
-      for (std::size_t k = 2; k <= stages; ++k) {
+      for (std::size_t k = 2; k <= degree; ++k) {
         const long double next = ((2 * k - 1) * x * value - (k - 1) * previous) / k;
         previous = value;
         value = next;
@@ -75,6 +59,59 @@ struct GaussTableau {
       x -= value / slope;
     }
     return {x, slope};
+  }
+};
+
+/// For stage increments L_i = h b_i f(Y_i), with Y_i = y + Σ μ_ij L_j and μ_ij = a_ij / b_j.
+/// In this form symplecticity is μ_ij + μ_ji = 1, which the rounded coefficients meet exactly, so
+/// their rounding causes no drift (Antoñana, Makazaga and Murua 2017).
+template <class S>
+struct GaussTableau {
+  using Row = std::array<S, kMostStages>;
+  using Matrix = std::array<Row, kMostStages>;
+
+  std::size_t stages;
+  std::size_t remembered;
+  Row nodes{};    ///< c_i
+  Row weights{};  ///< b_i
+  Matrix mu{};
+  /// These stand in for μ in the first sweep, where L_j is known only for j < i. They integrate the
+  /// polynomial through the latest stages, as an Adams method does. In `continuing` the places
+  /// j ≥ i still hold the stages of the step before, of which the last `remembered` are used.
+  Matrix starting{}, continuing{};
+
+  explicit GaussTableau(std::size_t stage_count, std::size_t most_remembered = 0)
+      : stages(stage_count), remembered(std::min(stages, most_remembered)) {
+    const GaussRule rule(stages);
+    for (std::size_t i = 0; i < stages; ++i) {
+      nodes[i] = static_cast<S>(rule.nodes[i]);
+      weights[i] = static_cast<S>(rule.weights[i]);
+      mu[i][i] = 0.5;
+      for (std::size_t j = 0; j < i; ++j) {
+        mu[i][j] =
+            static_cast<S>(rule.integrate_basis(rule.nodes, j, rule.nodes[i]) / rule.weights[j]);
+        mu[j][i] = 1 - mu[i][j];
+      }
+      starting[i] = predictor(rule, i, 0);
+      continuing[i] = predictor(rule, i, std::min(remembered, stages - i));
+    }
+  }
+
+ private:
+  [[nodiscard]] Row predictor(const GaussRule& rule, std::size_t i, std::size_t old_stages) const {
+    std::vector<std::size_t> places;
+    std::vector<long double> times;
+    for (std::size_t j = 0; j < stages; ++j) {
+      if (j >= i && j < stages - old_stages) continue;
+      places.push_back(j);
+      times.push_back(j < i ? rule.nodes[j] : rule.nodes[j] - 1);
+    }
+    Row row{};
+    for (std::size_t k = 0; k < places.size(); ++k) {
+      row[places[k]] =
+          static_cast<S>(rule.integrate_basis(times, k, rule.nodes[i]) / rule.weights[places[k]]);
+    }
+    return row;
   }
 };
 

@@ -5,84 +5,64 @@
 
 namespace pnsurvey {
 
-template <class T, class Spin = Spinor>
+template <class T, class Spin>
 class Irk {
   using P = Plain<T>;
 
  public:
-  explicit Irk(int order) : solver_(static_cast<std::size_t>(order / 2)) {}
+  Collocation<T, Spin, Part::kWhole> solver;
 
-  /// `continues` marks the lanes whose last step here ended at `phase` and had the same h.
-  StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase, const P& h,
-                      const Mask<T>& active, const Mask<T>& continues) {
-    const Phase<T, Spin> start = phase;
-    const Mask<T> guessed = guess_stages(system, phase, continues);
-    StepOutcome<P> outcome = solve(system, phase, h, active);
+  explicit Irk(int order) : solver(static_cast<std::size_t>(order / 2), kMostStages) {}
 
-    // A poor guess must not fail a step that converges without one.
-    const Mask<T> retry = active && guessed && !outcome.converged;
-    if (any(retry)) [[unlikely]] {
-      const auto solved = solver_.stages();
-      solver_.stages() = {};
-      Phase<T, Spin> again = start;
-      const StepOutcome<P> second = solve(system, again, h, retry);
-      phase.take(retry, again);
-      take_stages(!retry, solved);
-      outcome = {outcome.converged || second.converged, outcome.sweeps + second.sweeps,
-                 outcome.batch_sweeps + second.batch_sweeps};
-    }
-    return outcome;
-  }
-
-  /// Follows a rescaling of the deviation, which the next guess is made from too.
-  void scale_deviation(const P& factor) {
-    for (auto& stage : solver_.stages()) {
-      for (T& x : stage) x.derivative = x.derivative * factor;
-    }
+  PNSURVEY_OUTLINE StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
+                                       const StepRequest<P>& request) {
+    const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
+      State<T, Spin> y;
+      State<T, Spin> increment = stage.direct_field(system, y, inverse_radii_[stage.index]);
+      Response& response = responses_[stage.index];
+      if (stage.first_sweep) {
+        response = Response(orbit_of(values_of(y)), orbit_of(values_of(increment)));
+      } else {
+        response.anticipate(orbit_of(solver.stage(stage.index)), increment);
+      }
+      return increment;
+    };
+    return solver.step(system, phase, request, field);
   }
 
  private:
-  using Stages = typename Collocation<T, Spin>::Stages;
+  /// How a stage's increment answers its own change, were the force Newtonian and of this strength.
+  ///
+  /// Y_i holds half of L_i, and that feedback is what slows a sweep most. Adding it at once is a
+  /// simplified Newton step: it vanishes at the solution, and changes only how fast that is
+  /// reached.
+  struct Response {
+    P mobility, pull;
+    Vec3<P> q, tide;
 
-  PNSURVEY_OUTLINE StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                                        const P& h, const Mask<T>& active) {
-    return solver_.template step<Start::kFromStages>(
-        system, phase, h, active,
-        [&](std::size_t /*stage*/, const State<T, Spin>& y, const P& weight, bool /*first_sweep*/)
-            __attribute__((always_inline)) { return system.field(y, weight); });
-  }
-
-  /// Continues the last step's polynomial, in the lanes where the result looks sane.
-  PNSURVEY_OUTLINE Mask<T> guess_stages(const System<P, Spin>& system, const Phase<T, Spin>& phase,
-                                        const Mask<T>& continues) {
-    const auto& tableau = solver_.tableau();
-    const std::size_t last = tableau.stages - 1;
-    Stages guess;
-    for (std::size_t i = 0; i <= last; ++i) {
-      guess[i] = solver_.add_stages({}, tableau.continuation[i].data(), tableau.stages);
+    Response() = default;
+    PNSURVEY_INLINE Response(const OrbitPair<P>& at, const OrbitPair<P>& increment) : q(at.q) {
+      const P u2 = 1 / dot(q, q);
+      const P p2 = dot(at.p, at.p);
+      mobility = select(p2 > 0, 0.5 * dot(increment.q, at.p) / p2, P(0));
+      pull = 0.5 * u2 * dot(increment.p, q);
+      tide = combine(P(-3 * u2 * pull), q);
     }
-    const RelativeNorm<P, Spin> norm(system, values_of(phase.z));
-    const Mask<T> sane =
-        continues && norm(values_of(guess[last])) < 100 * norm(values_of(solver_.stages()[last]));
-    for (std::size_t i = 0; i <= last; ++i) {
-      PNSURVEY_UNROLL
-      for (std::size_t k = 0; k < kStateSize<Spin>; ++k) {
-        solver_.stages()[i][k] = select(sane, guess[i][k], T(0));
-      }
-    }
-    return sane;
-  }
 
-  void take_stages(const Mask<T>& mask, const Stages& from) {
-    Stages& stages = solver_.stages();
-    for (std::size_t i = 0; i < stages.size(); ++i) {
-      for (std::size_t k = 0; k < kStateSize<Spin>; ++k) {
-        stages[i][k] = select(mask, from[i][k], stages[i][k]);
-      }
+    PNSURVEY_INLINE void anticipate(const OrbitPair<T>& before, State<T, Spin>& increment) const {
+      const OrbitPair<T> now = orbit_of(increment);
+      const Vec3<T> moved = add_scaled(now.q, mobility, difference(now.p, before.p));
+      const Vec3<T> shift = difference(moved, before.q);
+      const T radial = q.x * shift.x + q.y * shift.y + q.z * shift.z;
+      const Vec3<T> kick{pull * shift.x + tide.x * radial, pull * shift.y + tide.y * radial,
+                         pull * shift.z + tide.z * radial};
+      put_vec3(increment, kPosition, add_scaled(moved, mobility, kick));
+      put_vec3(increment, kMomentum, sum(now.p, kick));
     }
-  }
+  };
 
-  Collocation<T, Spin> solver_;
+  std::array<T, kMostStages> inverse_radii_{};
+  std::array<Response, kMostStages> responses_{};
 };
 
 }  // namespace pnsurvey

@@ -2,17 +2,12 @@
 #pragma once
 
 #include "pnsurvey/integrate/stumpff.hpp"
-#include "pnsurvey/number/vec3.hpp"
+#include "pnsurvey/model/orbit.hpp"
 
 namespace pnsurvey {
 
-/// A position and a momentum, a change in them, or a gradient by them.
-template <class T>
-struct OrbitPair {
-  Vec3<T> q, p;
-};
-
-/// The arc from (q, p) over a time t. Lanes where the solver fails hold NaN.
+/// The arc from (q, p) over a time t. It ends at Q = f q + g p and P = ḟ q + ġ p, where Lagrange's
+/// coefficients depend on the start only through q·q, q·p and p·p. Lanes that fail hold NaN.
 template <class T>
 class KeplerArc {
   using P = Plain<T>;
@@ -23,68 +18,82 @@ class KeplerArc {
   static constexpr Scalar<T> kToRoundOff =
       Scalar<T>(1) / (1ULL << (std::numeric_limits<Scalar<T>>::digits * 9 / 20));
 
-  /// `guess`, if given, is the anomaly of a nearby arc.
-  PNSURVEY_INLINE KeplerArc(const OrbitPair<T>& from, const P& t, const T* guess = nullptr,
-                            Scalar<T> tolerance = kToRoundOff)
-      : from_(from),
-        r0_(sqrt(dot(from.q, from.q))),
-        inverse_r0_(1 / r0_),
-        eta_(dot(from.q, from.p)),
-        beta_(2 * inverse_r0_ - dot(from.p, from.p)),
-        zeta_(1 - beta_ * r0_),
-        x_(guess != nullptr ? *guess : first_guess(t)) {
+  /// What an arc passes on to a nearby one.
+  struct Hint {
+    T x, inverse_r0, inverse_r;
+  };
+
+  PNSURVEY_INLINE KeplerArc(const OrbitProducts<T>& from, const P& t,
+                            Scalar<T> tolerance = kToRoundOff) {
+    set_start(from, sqrt(from.qq), pnsurvey::inverse_radius(from.qq));
+    x_ = first_guess(t);
     solve(t, tolerance);
-    f_minus_1_ = -inverse_r0_ * g_[2];
-    g_lagrange_ = r0_ * g_[1] + eta_ * g_[2];
-    f_dot_ = -inverse_r0_ * g_[1] * inverse_r_;
-    g_dot_minus_1_ = -inverse_r_ * g_[2];
   }
 
-  /// The universal anomaly, ∫ dt/r.
-  [[nodiscard]] PNSURVEY_INLINE const T& anomaly() const { return x_; }
+  /// One Newton step from a nearby arc, with no root and no quotient. The error is about the square
+  /// of the relative distance between the two; lanes further apart than `tolerance` start afresh.
+  PNSURVEY_INLINE KeplerArc(const OrbitProducts<T>& from, const P& t, const Hint& near,
+                            Scalar<T> tolerance) {
+    const auto [start_moved, inverse_r0] = NearbyInverseRadius<T>(from.qq, near.inverse_r0);
+    set_start(from, from.qq * inverse_r0, inverse_r0);
+    g_ = g_functions(beta_, near.x);
+    const T move = missing_time(t) * near.inverse_r;
+    const T below_g0 = beta_ * g_[1];
+    for_each_index<5>([&](auto k) PNSURVEY_LAMBDA { g_[5 - k] += move * g_[4 - k]; });
+    g_[0] -= move * below_g0;
+    x_ = near.x + move;
+    inverse_r_ = near.inverse_r;
+    const T end_moved = refine_inverse_radius();
+
+    const Mask<T> close = relative_square(move) + value_of(start_moved) * value_of(start_moved) +
+                              value_of(end_moved) * value_of(end_moved) <=
+                          tolerance * tolerance;
+    if (!all(close)) [[unlikely]] {
+      *this = restart(*this, close, from, t, tolerance);
+    }
+  }
+
+  [[nodiscard]] PNSURVEY_INLINE Hint hint() const { return {x_, inverse_r0_, inverse_r_}; }
+  /// −2 H_N.
+  [[nodiscard]] PNSURVEY_INLINE const T& beta() const { return beta_; }
   /// 1/r at the end.
   [[nodiscard]] PNSURVEY_INLINE const T& inverse_radius() const { return inverse_r_; }
+  [[nodiscard]] PNSURVEY_INLINE T one_minus_f() const { return inverse_r0_ * g_[2]; }
+  [[nodiscard]] PNSURVEY_INLINE T g() const { return r0_ * g_[1] + eta_ * g_[2]; }
 
   /// End minus start, without the cancellation of subtracting them.
-  [[nodiscard]] PNSURVEY_INLINE OrbitPair<T> change() const {
-    return {combine(f_minus_1_, from_.q, g_lagrange_, from_.p),
-            combine(f_dot_, from_.q, g_dot_minus_1_, from_.p)};
+  [[nodiscard]] PNSURVEY_INLINE OrbitPair<T> change(const OrbitPair<T>& from) const {
+    return {combine(T(-one_minus_f()), from.q, g(), from.p),
+            combine(f_dot(), from.q, g_dot_minus_1(), from.p)};
   }
 
-  [[nodiscard]] PNSURVEY_INLINE OrbitPair<T> end() const {
-    return {add_scaled(from_.q, f_minus_1_, from_.q, g_lagrange_, from_.p),
-            add_scaled(from_.p, f_dot_, from_.q, g_dot_minus_1_, from_.p)};
+  /// The derivatives of some function by r at the end, by f, by g and by β.
+  struct Sensitivity {
+    T by_r, by_f, by_g, by_beta;
+  };
+
+  /// That function's gradient at the start.
+  [[nodiscard]] PNSURVEY_INLINE PlanarGradient<T> pull_back(const Sensitivity& of) const {
+    return pull_back(of, of.by_r * eta_, of.by_r * zeta_ - of.by_f * inverse_r0_,
+                     of.by_f * one_minus_f());
   }
 
-  /// The transposed Jacobian times `by_end`: a gradient at the end, as one at the start.
-  /// Each by_… below is the derivative of by_end·end by that intermediate, taken in reverse order.
-  [[nodiscard]] PNSURVEY_INLINE OrbitPair<T> pull_back(const OrbitPair<T>& by_end) const {
-    const T by_f = dot(by_end.q, from_.q);
-    const T by_g = dot(by_end.q, from_.p);
-    const T by_f_dot = dot(by_end.p, from_.q);
-    const T by_g_dot = dot(by_end.p, from_.p);
-    const T f_dot_part = by_f_dot * f_dot_;
-    const T by_r = -inverse_r_ * (f_dot_part + by_g_dot * g_dot_minus_1_);
-    const T direct_g1 = by_r * eta_ - inverse_r0_ * inverse_r_ * by_f_dot;
-    const T direct_g2 = by_r * zeta_ - by_f * inverse_r0_ - by_g_dot * inverse_r_;
-    // The anomaly moves with the start so that Kepler's equation keeps holding.
-    const T multiplier = (by_g * g_[2] - direct_g1 * g_[0] - direct_g2 * g_[1]) * inverse_r_;
-    const T by_g1 = direct_g1 + multiplier * r0_;
-    const T by_g2 = direct_g2 + multiplier * eta_;
-    const T by_g3 = multiplier - by_g;
-    const T by_eta = by_r * g_[1] + multiplier * g_[2];
-    // From 2 ∂G_n/∂β = n G_{n+2} − x G_{n+1}.
-    const T minus_twice_by_beta = x_ * (by_g1 * g_[2] + by_g2 * g_[3] + by_g3 * g_[4]) -
-                                  by_g1 * g_[3] - 3 * g_[5] * by_g3 +
-                                  2 * (r0_ * g_[2] * by_r - by_g2 * g_[4]);
-    const T by_r0 =
-        by_r * g_[0] + multiplier * g_[1] +
-        inverse_r0_ * (minus_twice_by_beta * inverse_r0_ - (f_dot_part + by_f * f_minus_1_));
-    const T along_q = by_r0 * inverse_r0_;
-    return {add_scaled(by_end.q, f_minus_1_, by_end.q, f_dot_, by_end.p, by_eta, from_.p, along_q,
-                       from_.q),
-            add_scaled(by_end.p, g_dot_minus_1_, by_end.p, g_lagrange_, by_end.q, by_eta, from_.q,
-                       minus_twice_by_beta, from_.p)};
+  /// The transposed Jacobian times `by_end`: any gradient at the end, as one at the start.
+  [[nodiscard]] PNSURVEY_INLINE OrbitPair<T> pull_back(const OrbitPair<T>& from,
+                                                       const OrbitPair<T>& by_end) const {
+    const T by_f = dot(by_end.q, from.q);
+    const T by_f_dot = dot(by_end.p, from.q);
+    const T by_g_dot = dot(by_end.p, from.p);
+    const T by_r = -inverse_r_ * (by_f_dot * f_dot() + by_g_dot * g_dot_minus_1());
+    const auto [along_q, mixed, along_p] =
+        pull_back({by_r, by_f, dot(by_end.q, from.p), T(0)},
+                  by_r * eta_ - inverse_r0_ * inverse_r_ * by_f_dot,
+                  by_r * zeta_ - by_f * inverse_r0_ - by_g_dot * inverse_r_,
+                  by_f * one_minus_f() - by_f_dot * f_dot());
+    return {add_scaled(by_end.q, T(-one_minus_f()), by_end.q, f_dot(), by_end.p, along_q, from.q,
+                       mixed, from.p),
+            add_scaled(by_end.p, g_dot_minus_1(), by_end.p, g(), by_end.q, mixed, from.q, along_p,
+                       from.p)};
   }
 
  private:
@@ -96,6 +105,67 @@ class KeplerArc {
     P high = kInfinity<T>;
     P last_move = kInfinity<T>;
   };
+
+  [[nodiscard]] PNSURVEY_INLINE T f_dot() const { return -inverse_r0_ * g_[1] * inverse_r_; }
+  [[nodiscard]] PNSURVEY_INLINE T g_dot_minus_1() const { return -inverse_r_ * g_[2]; }
+
+  /// Reverse-mode differentiation by hand, with g = t − G3 and r = r0 + η G1 + ζ G2. The last three
+  /// arguments are the derivatives by G1, G2 and ln r0 through the coefficients, at fixed x.
+  [[nodiscard]] PNSURVEY_INLINE PlanarGradient<T> pull_back(const Sensitivity& of,
+                                                            const T& direct_g1, const T& direct_g2,
+                                                            const T& direct_ln_r0) const {
+    // The anomaly moves with the start so that Kepler's equation keeps holding.
+    const T multiplier = (of.by_g * g_[2] - direct_g2 * g_[1] - direct_g1 * g_[0]) * inverse_r_;
+    // From −2 ∂G_n/∂β = x G_{n+1} − n G_{n+2}.
+    const T g1_slope = x_ * g_[2] - g_[3];
+    const T g2_slope = x_ * g_[3] - 2 * g_[4];
+    const T g3_slope = x_ * g_[4] - 3 * g_[5];
+    const T along_p = 2 * (r0_ * g_[2] * of.by_r - of.by_beta) + (multiplier - of.by_g) * g3_slope +
+                      (direct_g2 + multiplier * eta_) * g2_slope +
+                      (direct_g1 + multiplier * r0_) * g1_slope;
+    const T by_r0 =
+        of.by_r * g_[0] + multiplier * g_[1] + inverse_r0_ * (direct_ln_r0 + along_p * inverse_r0_);
+    return {by_r0 * inverse_r0_, of.by_r * g_[1] + multiplier * g_[2], along_p};
+  }
+
+  PNSURVEY_INLINE void set_start(const OrbitProducts<T>& from, const T& r0, const T& inverse_r0) {
+    r0_ = r0;
+    inverse_r0_ = inverse_r0;
+    eta_ = from.qp;
+    beta_ = 2 * inverse_r0 - from.pp;
+    zeta_ = r0 * from.pp - 1;
+  }
+
+  /// By value, so that the arc on the usual path can live in registers.
+  PNSURVEY_OUTLINE static KeplerArc restart(KeplerArc arc, Mask<T> keep, OrbitProducts<T> from, P t,
+                                            Scalar<T> tolerance) {
+    const KeplerArc fresh(from, t, tolerance);
+    for (T KeplerArc::*member : {&KeplerArc::r0_, &KeplerArc::inverse_r0_, &KeplerArc::beta_,
+                                 &KeplerArc::zeta_, &KeplerArc::x_, &KeplerArc::inverse_r_}) {
+      arc.*member = select(keep, arc.*member, fresh.*member);
+    }
+    for (std::size_t n = 0; n < arc.g_.size(); ++n)
+      arc.g_[n] = select(keep, arc.g_[n], fresh.g_[n]);
+    return arc;
+  }
+
+  /// Kepler's equation.
+  [[nodiscard]] PNSURVEY_INLINE T missing_time(const P& t) const {
+    return t - g_[3] - eta_ * g_[2] - r0_ * g_[1];
+  }
+  [[nodiscard]] PNSURVEY_INLINE T radius() const { return r0_ + zeta_ * g_[2] + eta_ * g_[1]; }
+
+  /// The square of a move of x, in units of the range over which r and the G functions change.
+  [[nodiscard]] PNSURVEY_INLINE P relative_square(const T& move) const {
+    return value_of(move) * value_of(move) * (abs(value_of(beta_)) + 2 * abs(value_of(inverse_r_)));
+  }
+
+  /// Brings 1/r up to date by a series in its relative error, which it returns.
+  PNSURVEY_INLINE T refine_inverse_radius() {
+    const T error = 1 - radius() * inverse_r_;
+    inverse_r_ += inverse_r_ * (error + error * error);
+    return error;
+  }
 
   /// The Taylor series of x(t) for a short arc; the mean motion for a long elliptic one.
   PNSURVEY_INLINE T first_guess(const P& t) const {
@@ -113,21 +183,19 @@ class KeplerArc {
     Bracket bracket;
     for (int iteration = 0;; ++iteration) {
       g_ = g_functions(beta_, x_);
-      const T missing_time = t - g_[3] - eta_ * g_[2] - r0_ * g_[1];
-      const T r = r0_ + zeta_ * g_[2] + eta_ * g_[1];
+      const T missing = missing_time(t);
+      const T r = radius();
       const T r_slope = zeta_ * g_[1] + eta_ * g_[0];
       inverse_r_ = 1 / r;
-      const T newton = missing_time * inverse_r_;
+      const T newton = missing * inverse_r_;
       const T move = newton - 0.5 * r_slope * inverse_r_ * (newton * newton);
 
-      const P rate_squared = abs(value_of(beta_)) + 2 * abs(value_of(inverse_r_));
       const Mask<T> close =
-          value_of(newton) * value_of(newton) * rate_squared <= tolerance * tolerance &&
-          is_finite(value_of(r));
+          relative_square(newton) <= tolerance * tolerance && is_finite(value_of(r));
       if (!all(close)) [[unlikely]] {
         const Mask<T> searching = !close && is_finite<P>(value_of(x_) + value_of(zeta_));
         if (any(searching) && iteration < kMostIterations) {
-          x_ = select(searching, next_guess(bracket, x_, move, value_of(missing_time), t), x_);
+          x_ = select(searching, next_guess(bracket, x_, move, value_of(missing), t), x_);
           continue;
         }
         advance(select(close, move, T(kNotANumber<T>)));
@@ -161,16 +229,14 @@ class KeplerArc {
     const T half = 0.5 * move;
     const T below_g0 = -beta_ * g_[1];
     const T twice_below_g0 = -beta_ * g_[0];
-    PNSURVEY_UNROLL
-    for (std::size_t n = 5; n >= 2; --n) g_[n] += move * (g_[n - 1] + half * g_[n - 2]);
+    for_each_index<4>([&](auto k)
+                          PNSURVEY_LAMBDA { g_[5 - k] += move * (g_[4 - k] + half * g_[3 - k]); });
     g_[1] += move * (g_[0] + half * below_g0);
     g_[0] += move * (below_g0 + half * twice_below_g0);
     x_ += move;
-    const T shortfall = 1 - (r0_ + zeta_ * g_[2] + eta_ * g_[1]) * inverse_r_;
-    inverse_r_ += inverse_r_ * (shortfall + shortfall * shortfall);
+    refine_inverse_radius();
   }
 
-  OrbitPair<T> from_;
   T r0_, inverse_r0_;
   T eta_;   // q·p
   T beta_;  // −2 H_N
@@ -178,7 +244,13 @@ class KeplerArc {
   T x_;
   GFunctions<T> g_;
   T inverse_r_;
-  T f_minus_1_, g_lagrange_, f_dot_, g_dot_minus_1_;
 };
+
+/// Where the Kepler flow takes `from` in a time t.
+template <class T>
+OrbitPair<T> kepler_flow(const OrbitPair<T>& from, const Plain<T>& t) {
+  const OrbitPair<T> change = KeplerArc<T>(products(from), t).change(from);
+  return {sum(from.q, change.q), sum(from.p, change.p)};
+}
 
 }  // namespace pnsurvey

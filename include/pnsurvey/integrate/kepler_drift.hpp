@@ -53,10 +53,11 @@ template <class T, class Spin>
 PNSURVEY_OUTLINE void kepler_drift(Phase<T, Spin>& phase, const Plain<T>& t) {
   using P = Plain<T>;
   const Extended<P> before = drift_detail::kepler_energy(phase).value;
-  const KeplerArc<T> arc({vec3_at(phase.z, kPosition), vec3_at(phase.z, kMomentum)}, t);
+  const OrbitPair<T> from = orbit_of(phase.z);
+  const OrbitPair<T> moved = KeplerArc<T>(products(from), t).change(from);
   std::array<T, kSpins> change;
-  put_vec3(change, kPosition, arc.change().q);
-  put_vec3(change, kMomentum, arc.change().p);
+  put_vec3(change, kPosition, moved.q);
+  put_vec3(change, kMomentum, moved.p);
   PNSURVEY_UNROLL
   for (std::size_t k = 0; k < kSpins; ++k) add_compensated(phase.z[k], phase.carry[k], change[k]);
 

@@ -19,11 +19,13 @@ inline std::vector<long double> triple_jump(int order) {
   return fractions;
 }
 
-template <class T, class Spin = Spinor>
+template <class T, class Spin>
 class Semi {
   using P = Plain<T>;
 
  public:
+  Collocation<T, Spin, Part::kPerturbation> solver{1, 0};
+
   explicit Semi(int order) {
     // The half flows on both sides of a boundary merge into one.
     long double previous = 0;
@@ -34,31 +36,31 @@ class Semi {
     }
   }
 
-  StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase, const P& h,
-                      const Mask<T>& active) {
-    StepOutcome<P> outcome{active, 0, 0};
+  StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
+                      const StepRequest<P>& request) {
+    StepOutcome<P> outcome{request.active, 0, 0};
     for (std::size_t k = 0; k < kicks_.size(); ++k) {
-      kepler_drift(phase, drifts_[k] * h);
-      const StepOutcome<P> part = kick(system, phase, kicks_[k] * h, outcome.converged);
-      outcome = {part.converged, outcome.sweeps + part.sweeps,
-                 outcome.batch_sweeps + part.batch_sweeps};
+      kepler_drift(phase, drifts_[k] * request.h);
+      const StepOutcome<P> part =
+          kick(system, phase, {.h = kicks_[k] * request.h, .active = outcome.converged});
+      outcome.converged = part.converged;
+      outcome.add_sweeps(part);
     }
-    kepler_drift(phase, drifts_[0] * h);
+    kepler_drift(phase, drifts_[0] * request.h);
     return outcome;
   }
 
  private:
   PNSURVEY_OUTLINE StepOutcome<P> kick(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                                       const P& h, const Mask<T>& active) {
-    return midpoint_.template step<Start::kFromZero>(
-        system, phase, h, active,
-        [&](std::size_t /*stage*/, const State<T, Spin>& y, const P& weight, bool /*first_sweep*/)
-            __attribute__((always_inline)) {
-              return system.template field<Part::kPerturbation>(y, weight);
-            });
+                                       const StepRequest<P>& request) {
+    T u = 0;
+    const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
+      State<T, Spin> y;
+      return stage.direct_field(system, y, u);
+    };
+    return solver.step(system, phase, request, field);
   }
 
-  Collocation<T, Spin> midpoint_{1};
   std::vector<Scalar<T>> drifts_, kicks_;
 };
 

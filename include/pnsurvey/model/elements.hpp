@@ -21,7 +21,7 @@ inline OrbitPair<long double> from_elements(long double semi_major_axis, long do
   const long double speed = sqrt((1 + side * eccentricity) / radius);
   const OrbitPair<long double> apsis{{side * radius, 0, 0}, {0, side * speed, 0}};
   if (past_apsis == 0) return apsis;
-  return KeplerArc<long double>(apsis, past_apsis * semi_major_axis * sqrt(semi_major_axis)).end();
+  return kepler_flow(apsis, past_apsis * semi_major_axis * sqrt(semi_major_axis));
 }
 
 /// T₀ = 2π (−2 H_N)^(−3/2). Not finite unless the orbit is bound.

@@ -1,18 +1,13 @@
 // The Hamiltonian of arXiv:2408.06591 and its gradient, in Q, P, S1 and S2.
 #pragma once
 
+#include "pnsurvey/model/orbit.hpp"
 #include "pnsurvey/model/terms.hpp"
-#include "pnsurvey/number/vec3.hpp"
 
 namespace pnsurvey {
 
 /// The whole of H, or H − H_N.
 enum class Part { kWhole, kPerturbation };
-
-template <class T>
-PNSURVEY_INLINE T inverse_radius(const Vec3<T>& q) {
-  return 1 / sqrt(dot(q, q));
-}
 
 /// P is the type of the coefficients: with a vector type, each lane is another binary.
 template <class P>
@@ -35,56 +30,103 @@ class Hamiltonian {
   /// H at z, where u is 1/r.
   template <Part Which = Part::kWhole, class T>
   PNSURVEY_INLINE T energy(const Cartesian<T>& z, const T& u) const {
-    return sum_terms<Which>(geometry(z, u).invariants).energy;
+    return sum_terms<Which>(invariants(geometry(z), u)).energy;
   }
 
   /// `scale` times the gradient of H at z, where u is 1/r.
   template <Part Which = Part::kWhole, class T>
   PNSURVEY_INLINE Cartesian<T> gradient(const Cartesian<T>& z, const T& u, const P& scale) const {
-    const auto [q, p, s1, s2, l, s0, qp_u2, at] = geometry(z, u);
-    const Invariants<T> by = sum_terms<Which>(at).partial;
-    const P twice = scale + scale;
-    const T by_w2 = twice * by.w2;
-    const T by_ls1 = scale * by.ls[0];
-    const T by_ls2 = scale * by.ls[1];
-    const T by_qs = scale * by.qs;
-    const T by_ss = twice * by.ss;
+    const Geometry<T> at = geometry(z);
+    const T u2 = u * u;
+    const Invariants<T> point = invariants(at, u);
+    const Invariants<T> by = partials<Which>(point, scale);
+    const T twice_by_w2_u2 = 2 * u2 * by.w2;
+    const PlanarGradient<T> planar{-u2 * u * by.u - twice_by_w2_u2 * point.w2,
+                                   twice_by_w2_u2 * at.products.qp, by.p2 + by.p2};
+    return assemble<false>(at, by, planar, by.qs, by.qs);
+  }
 
-    const T along_q = -(u * u) * (by_w2 * at.w2 + scale * u * by.u);
-    const T along_p = twice * by.p2;
-    const T mixed = by_w2 * qp_u2;
-    const Vec3<T> by_l = combine(by_ls1, s1, by_ls2, s2);
-    const Vec3<T> by_s0 = combine(by_qs, q, by_ss, s0);
+  /// `scale` times the gradient at z of H − H_N at the end of a Kepler arc from z.
+  ///
+  /// The flow keeps H_N, L and the spins. So the invariants at the end follow from those at the
+  /// start with r, f and g alone, and the momentum at the end is never needed.
+  template <class T, class Arc>
+  PNSURVEY_INLINE Cartesian<T> pulled_back_gradient(const Cartesian<T>& z, const Arc& arc,
+                                                    const P& scale) const {
+    const Geometry<T> at = geometry(z);
+    const auto& [qq, qp, pp] = at.products;
+    const T l2 = dot(at.l, at.l);
+    const T ps = dot(at.p, at.s0);
+    const T& u = arc.inverse_radius();
+    const T u2 = u * u;
+    const T f = 1 - arc.one_minus_f();
+    const T p2 = 2 * u - arc.beta();
+    const Invariants<T> by = partials<Part::kPerturbation>(
+        Invariants<T>{p2, p2 - l2 * u2, u, at.ls, f * at.qs + arc.g() * ps, at.ss}, scale);
 
-    Cartesian<T> result;
-    put_vec3(result, kPosition, add_scaled(cross(p, by_l), by_qs, s0, mixed, p, along_q, q));
-    put_vec3(result, kMomentum, add_scaled(cross(by_l, q), mixed, q, along_p, p));
-    put_vec3(result, kSpins, combine(by_ls1, l, s0_weight_[0], by_s0));
-    put_vec3(result, kSpins + 3, combine(by_ls2, l, s0_weight_[1], by_s0));
-    return result;
+    const T by_p2 = by.p2 + by.w2;
+    const T by_r = u2 * (2 * (l2 * u * by.w2 - by_p2) - by.u);
+    PlanarGradient<T> planar = arc.pull_back({by_r, by.qs * at.qs, by.qs * ps, -by_p2});
+    // L² = q·q p·p − (q·p)².
+    const T minus_twice_by_l2 = 2 * u2 * by.w2;
+    planar.along_q -= minus_twice_by_l2 * pp;
+    planar.mixed += minus_twice_by_l2 * qp;
+    planar.along_p -= minus_twice_by_l2 * qq;
+    return assemble<true, T>(at, by, planar, by.qs * f, by.qs * arc.g());
   }
 
  private:
   template <class T>
   struct Geometry {
     Vec3<T> q, p, s1, s2, l, s0;
-    T qp_u2;
-    Invariants<T> invariants;
+    OrbitProducts<T> products;
+    std::array<T, 2> ls;
+    T qs, ss;
   };
 
   template <class T>
-  PNSURVEY_INLINE Geometry<T> geometry(const Cartesian<T>& z, const T& u) const {
-    const Vec3<T> q = vec3_at(z, kPosition);
-    const Vec3<T> p = vec3_at(z, kMomentum);
+  PNSURVEY_INLINE Geometry<T> geometry(const Cartesian<T>& z) const {
+    const auto [q, p] = orbit_of(z);
     const Vec3<T> s1 = vec3_at(z, kSpins);
     const Vec3<T> s2 = vec3_at(z, kSpins + 3);
+    const OrbitProducts<T> orbit = products<T>({q, p});
     const Vec3<T> l = cross(q, p);
     const Vec3<T> s0 = combine(s0_weight_[0], s1, s0_weight_[1], s2);
-    const T qp = dot(q, p);
-    const T qp_u2 = u * u * qp;
-    const Invariants<T> at{dot(p, p),  qp_u2 * qp, u, {dot(l, s1), dot(l, s2)},
-                           dot(q, s0), dot(s0, s0)};
-    return {q, p, s1, s2, l, s0, qp_u2, at};
+    return {q, p, s1, s2, l, s0, orbit, {dot(l, s1), dot(l, s2)}, dot(q, s0), dot(s0, s0)};
+  }
+
+  template <class T>
+  PNSURVEY_INLINE static Invariants<T> invariants(const Geometry<T>& at, const T& u) {
+    const T w = at.products.qp * u;
+    return {at.products.pp, w * w, u, at.ls, at.qs, at.ss};
+  }
+
+  template <Part Which, class T>
+  PNSURVEY_INLINE Invariants<T> partials(const Invariants<T>& at, const P& scale) const {
+    const Invariants<T> by = sum_terms<Which>(at).partial;
+    return {scale * by.p2, scale * by.w2, scale * by.u, {scale * by.ls[0], scale * by.ls[1]},
+            scale * by.qs, scale * by.ss};
+  }
+
+  /// The chain rule from the invariants to the vectors, given the derivatives by q·S0 and p·S0.
+  template <bool DependsOnPs, class T>
+  PNSURVEY_INLINE Cartesian<T> assemble(const Geometry<T>& at, const Invariants<T>& by,
+                                        const PlanarGradient<T>& planar, const T& by_qs,
+                                        const T& by_ps) const {
+    const Vec3<T> by_l = combine(by.ls[0], at.s1, by.ls[1], at.s2);
+    Vec3<T> by_s0 = combine(by.ss + by.ss, at.s0, by_qs, at.q);
+    Vec3<T> by_p = cross(by_l, at.q);
+    if constexpr (DependsOnPs) {
+      by_s0 = add_scaled(by_s0, by_ps, at.p);
+      by_p = add_scaled(by_p, by_ps, at.s0);
+    }
+    Cartesian<T> result;
+    put_vec3(result, kSpins, combine(by.ls[0], at.l, s0_weight_[0], by_s0));
+    put_vec3(result, kSpins + 3, combine(by.ls[1], at.l, s0_weight_[1], by_s0));
+    put_vec3(result, kMomentum, add_scaled(by_p, planar.mixed, at.q, planar.along_p, at.p));
+    put_vec3(result, kPosition,
+             add_scaled(cross(at.p, by_l), by_qs, at.s0, planar.mixed, at.p, planar.along_q, at.q));
+    return result;
   }
 
   template <Part Which, class T>
@@ -103,7 +145,9 @@ class Hamiltonian {
   template <class T, std::size_t K = 0>
   PNSURVEY_INLINE void add_terms(TermSum<T>& sum, const Invariants<T>& at) const {
     const auto& term = std::get<K>(terms_);
-    if (enabled_.contains(term.kTerm)) term.add_to(sum, at);
+    // The paper's terms run even when they are off, with coefficients of zero: a branch round each
+    // would cost the usual case more than it saves the rare one.
+    if (kPaperTerms.contains(term.kTerm) || enabled_.contains(term.kTerm)) term.add_to(sum, at);
     if constexpr (K + 1 < std::tuple_size_v<AllTerms<P>>) add_terms<T, K + 1>(sum, at);
   }
 

@@ -28,7 +28,8 @@ struct Spinor {
   }
 
   template <class T>
-  PNSURVEY_INLINE static Vec3<T> to_vector(const T* q, const Plain<T>& /*length*/) {
+  PNSURVEY_INLINE static Vec3<T> to_vector(const std::array<T, kSize>& q,
+                                           const Plain<T>& /*length*/) {
     const T twice_x = q[1] + q[1];
     const T twice_y = q[2] + q[2];
     return {twice_x * q[3] + twice_y * q[0], twice_y * q[3] - twice_x * q[0],
@@ -36,7 +37,8 @@ struct Spinor {
   }
 
   template <class T>
-  PNSURVEY_INLINE static std::array<T, kSize> rates(const T* q, const Plain<T>& /*length*/,
+  PNSURVEY_INLINE static std::array<T, kSize> rates(const std::array<T, kSize>& q,
+                                                    const Plain<T>& /*length*/,
                                                     const Vec3<T>& by_spin, const Plain<T>& kappa) {
     const Plain<T> factor = -0.5 * kappa;
     const auto [x, y, z] = combine(factor, by_spin);  // −Ω/2
@@ -66,15 +68,16 @@ struct Canonical {
   }
 
   template <class T>
-  PNSURVEY_INLINE static Vec3<T> to_vector(const T* v, const Plain<T>& length) {
+  PNSURVEY_INLINE static Vec3<T> to_vector(const std::array<T, kSize>& v, const Plain<T>& length) {
     const auto [sine, cosine] = sin_cos(v[0]);
     const T rho = select(length > 0, in_plane(v[1], length), T(0));
     return {rho * cosine, rho * sine, v[1]};
   }
 
   template <class T>
-  PNSURVEY_INLINE static std::array<T, kSize> rates(const T* v, const Plain<T>& length,
-                                                    const Vec3<T>& by_spin, const Plain<T>& kappa) {
+  PNSURVEY_INLINE static std::array<T, kSize> rates(const std::array<T, kSize>& v,
+                                                    const Plain<T>& length, const Vec3<T>& by_spin,
+                                                    const Plain<T>& kappa) {
     const Vec3<T> s = to_vector(v, length);
     const T by_xi =
         by_spin.z - v[1] * (by_spin.x * s.x + by_spin.y * s.y) / (s.x * s.x + s.y * s.y);

@@ -81,8 +81,8 @@ class System {
     Cartesian<T> result;
     put_vec3(result, kPosition, vec3_at(z, kPosition));
     put_vec3(result, kMomentum, vec3_at(z, kMomentum));
-    put_vec3(result, kSpins, Spin::to_vector(&z[kSpins], spin_length_[0]));
-    put_vec3(result, kSpins + 3, Spin::to_vector(&z[kSpins + Spin::kSize], spin_length_[1]));
+    put_vec3(result, kSpins, Spin::to_vector(spin_of<0>(z), spin_length_[0]));
+    put_vec3(result, kSpins + 3, Spin::to_vector(spin_of<1>(z), spin_length_[1]));
     return result;
   }
 
@@ -91,30 +91,34 @@ class System {
   PNSURVEY_INLINE State<T, Spin> rates(const State<T, Spin>& z,
                                        const Cartesian<T>& gradient) const {
     State<T, Spin> result;
-    PNSURVEY_UNROLL
-    for (std::size_t k = 0; k < 3; ++k) {
+    for_each_index<3>([&](auto k) PNSURVEY_LAMBDA {
       result[kPosition + k] = gradient[kMomentum + k];
       result[kMomentum + k] = -gradient[kPosition + k];
-    }
-    PNSURVEY_UNROLL
-    for (std::size_t body = 0; body < 2; ++body) {
-      const std::size_t first = kSpins + body * Spin::kSize;
-      const auto spin =
-          Spin::rates(&z[first], spin_length_[body], vec3_at(gradient, kSpins + 3 * body), kappa_);
-      PNSURVEY_UNROLL
-      for (std::size_t k = 0; k < Spin::kSize; ++k) result[first + k] = spin[k];
-    }
+    });
+    for_each_index<2>([&](auto body) PNSURVEY_LAMBDA {
+      const auto spin = Spin::rates(spin_of<body>(z), spin_length_[body],
+                                    vec3_at(gradient, kSpins + 3 * body), kappa_);
+      for_each_index<Spin::kSize>(
+          [&](auto k) PNSURVEY_LAMBDA { result[kSpins + body * Spin::kSize + k] = spin[k]; });
+    });
     return result;
   }
 
-  /// `scale` times dz/dt under the whole Hamiltonian or its perturbation.
+  /// `scale` times dz/dt under the whole Hamiltonian or its perturbation, where u is 1/r.
   template <Part Which = Part::kWhole, class T>
-  PNSURVEY_INLINE State<T, Spin> field(const State<T, Spin>& z, const P& scale) const {
-    const T u = inverse_radius(vec3_at(z, kPosition));
+  PNSURVEY_INLINE State<T, Spin> field(const State<T, Spin>& z, const T& u, const P& scale) const {
     return rates(z, hamiltonian_.template gradient<Which>(cartesian(z), u, scale));
   }
 
  private:
+  template <std::size_t Body, class T>
+  PNSURVEY_INLINE static std::array<T, Spin::kSize> spin_of(const State<T, Spin>& z) {
+    std::array<T, Spin::kSize> spin;
+    for_each_index<Spin::kSize>(
+        [&](auto k) PNSURVEY_LAMBDA { spin[k] = z[kSpins + Body * Spin::kSize + k]; });
+    return spin;
+  }
+
   Hamiltonian<P> hamiltonian_;
   P kappa_{};
   std::array<P, 2> spin_length_{};

@@ -86,15 +86,16 @@ class OrbitalTerm {
     }
   }
 
-  template <class T, std::size_t K = 0>
+  template <class T>
   PNSURVEY_INLINE void add_to(TermSum<T>& sum, const Invariants<T>& at) const {
-    constexpr Monomial kM = Monomials[K];
-    const Factors& factor = factors_[K];
-    sum.energy += factor.value * power<kM.p2, kM.w2, kM.u>(at);
-    if constexpr (kM.p2 > 0) sum.partial.p2 += factor.by_p2 * power<kM.p2 - 1, kM.w2, kM.u>(at);
-    if constexpr (kM.w2 > 0) sum.partial.w2 += factor.by_w2 * power<kM.p2, kM.w2 - 1, kM.u>(at);
-    if constexpr (kM.u > 0) sum.partial.u += factor.by_u * power<kM.p2, kM.w2, kM.u - 1>(at);
-    if constexpr (K + 1 < Monomials.size()) add_to<T, K + 1>(sum, at);
+    for_each_index<Monomials.size()>([&](auto k) PNSURVEY_LAMBDA {
+      constexpr Monomial kM = Monomials[decltype(k)::value];
+      const Factors& factor = factors_[k];
+      sum.energy += factor.value * power<kM.p2, kM.w2, kM.u>(at);
+      if constexpr (kM.p2 > 0) sum.partial.p2 += factor.by_p2 * power<kM.p2 - 1, kM.w2, kM.u>(at);
+      if constexpr (kM.w2 > 0) sum.partial.w2 += factor.by_w2 * power<kM.p2, kM.w2 - 1, kM.u>(at);
+      if constexpr (kM.u > 0) sum.partial.u += factor.by_u * power<kM.p2, kM.w2, kM.u - 1>(at);
+    });
   }
 
  private:

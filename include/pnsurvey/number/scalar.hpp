@@ -10,6 +10,7 @@
 #include <utility>
 
 #define PNSURVEY_INLINE [[gnu::always_inline]] inline
+#define PNSURVEY_LAMBDA __attribute__((always_inline))
 #define PNSURVEY_OUTLINE [[gnu::noinline]]
 #define PNSURVEY_UNROLL _Pragma("GCC unroll 16")
 
@@ -83,6 +84,15 @@ PNSURVEY_INLINE auto select(bool mask, A yes, B no) {
 template <std::floating_point T>
 PNSURVEY_INLINE std::pair<T, T> sin_cos(T angle) {
   return {std::sin(angle), std::cos(angle)};
+}
+
+/// Calls action(0) to action(N − 1). With indices known this early, arrays stay in registers.
+template <std::size_t N, class Action>
+PNSURVEY_INLINE void for_each_index(Action&& action) {
+  [&]<std::size_t... K>(std::index_sequence<K...>) PNSURVEY_LAMBDA {
+    (action(std::integral_constant<std::size_t, K>{}), ...);
+  }
+  (std::make_index_sequence<N>{});
 }
 
 /// The value of x without its derivative.

@@ -13,6 +13,21 @@ struct Vec3 {
 };
 
 template <class T>
+PNSURVEY_INLINE Vec3<T> sum(const Vec3<T>& a, const Vec3<T>& b) {
+  return {a.x + b.x, a.y + b.y, a.z + b.z};
+}
+
+template <class T>
+PNSURVEY_INLINE Vec3<T> difference(const Vec3<T>& a, const Vec3<T>& b) {
+  return {a.x - b.x, a.y - b.y, a.z - b.z};
+}
+
+template <class T>
+PNSURVEY_INLINE Vec3<T> opposite(const Vec3<T>& a) {
+  return {-a.x, -a.y, -a.z};
+}
+
+template <class T>
 PNSURVEY_INLINE T dot(const Vec3<T>& a, const Vec3<T>& b) {
   return a.x * b.x + a.y * b.y + a.z * b.z;
 }
@@ -22,18 +37,11 @@ PNSURVEY_INLINE Vec3<T> cross(const Vec3<T>& a, const Vec3<T>& b) {
   return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
 
-/// sum + a × b.
-template <class T>
-PNSURVEY_INLINE Vec3<T> add_cross(const Vec3<T>& sum, const Vec3<T>& a, const Vec3<T>& b) {
-  return {sum.x + a.y * b.z - a.z * b.y, sum.y + a.z * b.x - a.x * b.z,
-          sum.z + a.x * b.y - a.y * b.x};
-}
-
-/// sum + a u + b v + ...
+/// base + a u + b v + ...
 template <class T, class Factor, class... Rest>
-PNSURVEY_INLINE Vec3<T> add_scaled(const Vec3<T>& sum, const Factor& a, const Vec3<T>& u,
+PNSURVEY_INLINE Vec3<T> add_scaled(const Vec3<T>& base, const Factor& a, const Vec3<T>& u,
                                    const Rest&... rest) {
-  const Vec3<T> next{sum.x + a * u.x, sum.y + a * u.y, sum.z + a * u.z};
+  const Vec3<T> next{base.x + a * u.x, base.y + a * u.y, base.z + a * u.z};
   if constexpr (sizeof...(rest) == 0) {
     return next;
   } else {
@@ -67,8 +75,7 @@ PNSURVEY_INLINE void put_vec3(std::array<T, N>& array, std::size_t first, const 
 template <class T, std::size_t N>
 PNSURVEY_INLINE std::array<Plain<T>, N> values_of(const std::array<T, N>& array) {
   std::array<Plain<T>, N> values;
-  PNSURVEY_UNROLL
-  for (std::size_t k = 0; k < N; ++k) values[k] = value_of(array[k]);
+  for_each_index<N>([&](auto k) PNSURVEY_LAMBDA { values[k] = value_of(array[k]); });
   return values;
 }
 

@@ -1,0 +1,31 @@
+// What every method is asked and what it answers, lane by lane.
+#pragma once
+
+#include "pnsurvey/number/scalar.hpp"
+
+namespace pnsurvey {
+
+template <class P>
+struct StepRequest {
+  P h;
+  P lambda = 0.5;  ///< of FCRK
+  Mask<P> active = Mask<P>(true);
+  /// Lanes whose last step with this integrator ended at this state and had the same h and λ.
+  /// Saying so only improves the starting guess.
+  Mask<P> continues = Mask<P>(false);
+};
+
+template <class P>
+struct StepOutcome {
+  Mask<P> converged;
+  P sweeps;          ///< what each lane needed
+  int batch_sweeps;  ///< what the vector ran
+
+  /// Counts the sweeps of a further solve too.
+  void add_sweeps(const StepOutcome& other) {
+    sweeps += other.sweeps;
+    batch_sweeps += other.batch_sweeps;
+  }
+};
+
+}  // namespace pnsurvey

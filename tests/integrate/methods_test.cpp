@@ -1,0 +1,187 @@
+// One suite over every method.
+#include <span>
+
+#include "pnsurvey/diagnostics/invariants.hpp"
+#include "pnsurvey/integrate/integrator.hpp"
+#include "pnsurvey/number/dual.hpp"
+#include "support/catch.hpp"
+#include "support/orbits.hpp"
+
+namespace pnsurvey::test {
+namespace {
+
+constexpr Binary kBinary{0.6, 1.5, Precession::kPhysical};
+
+template <class T, class Spin = Spinor>
+struct Orbit {
+  System<Plain<T>, Spin> system{kEveryTerm, kBinary, kGenericStart};
+  Phase<T, Spin> phase;
+  Integrator<T, Spin> integrator;
+  Plain<T> lambda;
+
+  explicit Orbit(Method method, Plain<T> flow_lambda = 0.5)
+      : integrator(method), lambda(flow_lambda) {
+    phase.set(0, kGenericStart);
+  }
+
+  Orbit& advance(Plain<T> h, int steps) {
+    bool converged = true;
+    for (int k = 0; k < steps; ++k) {
+      converged = integrator.step(system, phase, {h, lambda, true, k > 0}).converged && converged;
+    }
+    REQUIRE(converged);
+    return *this;
+  }
+
+  [[nodiscard]] Cartesian<Plain<T>> state() const { return system.cartesian(values_of(phase.z)); }
+};
+
+Real fitted_slope(std::span<const std::array<Real, 2>> points) {
+  Real mean_x = 0;
+  for (const auto& [x, y] : points) mean_x += x / points.size();
+  Real covariance = 0;
+  Real variance = 0;
+  for (const auto& [x, y] : points) {
+    covariance += (x - mean_x) * y;
+    variance += (x - mean_x) * (x - mean_x);
+  }
+  return covariance / variance;
+}
+
+TEST_CASE("every method has its order") {
+  constexpr Real kTime = 300;
+  const auto exact = Orbit<Real>({Family::kFcrk, 16}).advance(kTime / 200, 200).state();
+  for (const Method& method : all_methods()) {
+    std::vector<std::array<Real, 2>> points;
+    for (int steps = method.order > 4 ? 5 : 40; steps < 200; steps += 1 + steps / 8) {
+      const Real error = distance(Orbit<Real>(method).advance(kTime / steps, steps).state(), exact);
+      if (error < (method.order <= 10 ? 1e-14 : 1.5e-16)) break;  // round-off is near 1e-17
+      points.push_back({log(kTime / steps), log(error)});
+    }
+    CAPTURE(method.name());
+    REQUIRE(points.size() >= 3);
+    // The highest orders meet round-off before they are quite asymptotic.
+    CHECK(abs(fitted_slope(std::span(points).last(3)) - method.order) <
+          (method.order <= 10 ? 0.2 : 0.9));
+  }
+}
+
+/// The symplectic form on two deviations. A spinor's pairs are (w, z) and (y, x), with weight 4/κ;
+/// θ and ξ are a pair with weight 1/κ.
+template <class Spin>
+Real symplectic_form(const State<Real, Spin>& a, const State<Real, Spin>& b) {
+  const auto pair = [&](std::size_t i, std::size_t j) { return a[i] * b[j] - a[j] * b[i]; };
+  Real form = pair(0, 3) + pair(1, 4) + pair(2, 5);
+  for (const std::size_t s : {kSpins, kSpins + Spin::kSize}) {
+    form += (std::is_same_v<Spin, Canonical> ? pair(s, s + 1)
+                                             : -4 * (pair(s, s + 3) + pair(s + 2, s + 1))) /
+            kBinary.kappa();
+  }
+  return form;
+}
+
+TEMPLATE_TEST_CASE("every method's Jacobian is symplectic", "", Spinor, Canonical) {
+  constexpr std::size_t kSize = kStateSize<TestType>;
+  for (const Method& method : all_methods()) {
+    std::array<State<Real, TestType>, kSize> before{};
+    std::array<State<Real, TestType>, kSize> after{};
+    for (std::size_t k = 0; k < kSize; ++k) {
+      Orbit<Dual<double>, TestType> orbit(method, 0.3);
+      before[k][k] = 1;
+      orbit.phase.z[k].derivative = 1;
+      std::ranges::transform(orbit.advance(6, 3).phase.z, after[k].begin(),
+                             &Dual<double>::derivative);
+    }
+    Real worst = 0;
+    for (std::size_t i = 0; i < kSize; ++i) {
+      for (std::size_t j = 0; j < i; ++j) {
+        worst = std::max(worst, abs(symplectic_form<TestType>(after[i], after[j]) -
+                                    symplectic_form<TestType>(before[i], before[j])));
+      }
+    }
+    CAPTURE(method.name());
+    CHECK(worst < 1e-13);
+  }
+}
+
+TEST_CASE("every method's tangent map is the derivative of its step") {
+  constexpr Real kShift = 1e-7;
+  for (const Method& method : all_methods()) {
+    Orbit<Dual<double>> tangent(method);
+    Orbit<Real> ahead(method);
+    Orbit<Real> behind(method);
+    for (std::size_t k = 0; k < kStateSize<Spinor>; ++k) {
+      tangent.phase.z[k].derivative = 1;
+      ahead.phase.z[k] += kShift;
+      behind.phase.z[k] -= kShift;
+    }
+    tangent.advance(5, 4);
+    ahead.advance(5, 4);
+    behind.advance(5, 4);
+    for (std::size_t k = 0; k < kStateSize<Spinor>; ++k) {
+      CAPTURE(method.name(), k);
+      const Real slope = (ahead.phase.z[k] - behind.phase.z[k]) / (2 * kShift);
+      CHECK(abs(tangent.phase.z[k].derivative - slope) < 1e-10);
+    }
+  }
+}
+
+TEST_CASE("every method is reversible, but FCRK only with lambda = 1/2") {
+  const auto miss = [](Method method, Real lambda) {
+    const Real h = 5 * method.order;  // long enough for truncation to show at any order
+    return distance(Orbit<Real>(method, lambda)
+                        .advance(method.family == Family::kSemi ? 5 : h, 4)
+                        .advance(method.family == Family::kSemi ? -5 : -h, 4)
+                        .state(),
+                    kGenericStart);
+  };
+  for (const Method& method : all_methods()) {
+    CAPTURE(method.name());
+    CHECK(miss(method, 0.5) < 1e-16);
+    if (method.info().uses_lambda) CHECK(miss(method, 0.1) > 1e-13);
+  }
+}
+
+TEST_CASE("FCRK2 is Semi2") {
+  const auto fcrk = Orbit<Real>({Family::kFcrk, 2}).advance(5, 100).state();
+  CHECK(distance(fcrk, Orbit<Real>({Family::kSemi, 2}).advance(5, 100).state()) < 1e-16);
+  CHECK(distance(fcrk, Orbit<Real>({Family::kIrk, 2}).advance(5, 100).state()) > 1e-3);
+}
+
+TEST_CASE("every method keeps J and the spins' lengths to round-off, and bounds its energy error") {
+  constexpr int kSteps = 2000;
+  for (const Method& method : all_methods()) {
+    Orbit<double> orbit(method);
+    const double h = method.family == Family::kSemi ? 6 : 12;
+    std::array<double, 2> energy_errors{};
+    InvariantMonitor<double> monitor;
+    monitor.start(orbit.system, orbit.phase.z, true);
+    for (int step = 0; step < 5 * kSteps; ++step) {
+      orbit.integrator.step(orbit.system, orbit.phase, {h, 0.5, true, step > 0});
+      monitor.observe(orbit.system, orbit.phase.z);
+      energy_errors[step < kSteps ? 0 : 1] = monitor.energy_error_max;
+    }
+    CAPTURE(method.name(), energy_errors[1] / energy_errors[0]);
+    // A drift would show as a factor of 5. The highest orders are down at round-off.
+    CHECK(energy_errors[1] < 1.3 * energy_errors[0] + kEpsilon<double>);
+    CHECK(sqrt(monitor.momentum_error_squared_max) < 1e-13);
+    for (const std::size_t spin : {kSpins, kSpins + 3}) {
+      const Vec3<double> end = vec3_at(orbit.state(), spin);
+      const Vec3<Real> start = vec3_at(kGenericStart, spin);
+      CHECK(abs(sqrt(dot(end, end) / dot(start, start)) - 1) < 1e-13);
+    }
+  }
+}
+
+TEST_CASE("a step that cannot converge says so and leaves the state alone") {
+  Orbit<double> orbit({Family::kIrk, 4});
+  const auto before = orbit.phase.z;
+  const StepOutcome<double> outcome = orbit.integrator.step(orbit.system, orbit.phase, {5000});
+  CHECK_FALSE(outcome.converged);
+  CHECK(outcome.batch_sweeps <= Convergence<double, Spinor>::kMostSweeps);
+  CHECK(orbit.phase.z == before);
+  CHECK_THROWS(Integrator<double>({Family::kSemi, 10}));
+}
+
+}  // namespace
+}  // namespace pnsurvey::test

@@ -1,0 +1,170 @@
+// How runs share a vector: each gets its own fate, steps and samples, and its own bits.
+#include <fmt/format.h>
+
+#include <set>
+
+#include "kernel/run_list.hpp"
+#include "support/catch.hpp"
+#include "support/orbits.hpp"
+#include "support/surveys.hpp"
+
+namespace pnsurvey::test {
+namespace {
+
+/// Orbits of every fate, with different steps and lengths.
+std::vector<RunSpec> mixed_runs(unsigned seed, int count) {
+  Random random(seed);
+  std::vector<RunSpec> specs;
+  for (int k = 0; k < count; ++k) {
+    RunSpec& spec = specs.emplace_back();
+    spec.binary = {random.between(0.2, 1), random.between(1, 5)};
+    spec.start = kGenericStart;
+    spec.start[kMomentum + 1] = random.between(0, 0.45);
+    if (k % 11 == 10) spec.start[0] = kNotComputed;
+    spec.step = static_cast<double>(std::exp(random.between(0, 4.5)));
+    spec.flow_lambda = static_cast<double>(random.between(0, 1));
+    spec.end_time = spec.time_unit = static_cast<double>(random.between(20, 600));
+    spec.plunge_radius = 3;
+    spec.escape_radius = 60;
+  }
+  return specs;
+}
+
+std::vector<RunResult> run(const Kernel& kernel, const KernelSettings& settings, Method method,
+                           const std::vector<RunSpec>& specs) {
+  RunList list(specs);
+  kernel.run(settings, method, list);
+  return list.results();
+}
+
+TEST_CASE("a run's bits depend neither on its neighbours nor on its diagnostics") {
+  std::set<Status> fates;
+  unsigned seed = 0;
+  for (const InstructionSet& set : available_sets()) {
+    for (const char* name : {"IRK2", "IRK6", "IRK16", "FCRK2", "FCRK8", "FCRK16", "Semi4"}) {
+      for (const int variant : {0, 1, 2}) {
+        const Method method = parse_method(name).value_or(Method{});
+        const std::vector<RunSpec> specs = mixed_runs(++seed, 40);
+        KernelSettings plain;
+        plain.canonical_spins = variant == 1;
+        if (variant == 2 && method.order > 4) plain.energy_tolerance = 1e-7;
+        KernelSettings full = plain;
+        full.chaos = full.sali = full.sample_states = true;
+        full.sample_times = {0.01, 0.3, 0.301, 0.8, 1};
+
+        const auto together = run(*set.kernel, plain, method, specs);
+        const auto diagnosed = run(*set.kernel, full, method, specs);
+        for (std::size_t k = 0; k < specs.size(); ++k) {
+          CAPTURE(set.name, name, variant, k);
+          const RunResult alone = run(*set.kernel, full, method, {specs[k]})[0];
+          fates.insert(alone.status);
+          CHECK(orbit_bits(together[k]) == orbit_bits(alone));
+          CHECK(orbit_bits(diagnosed[k]) == orbit_bits(alone));
+          const auto diagnostics = [](const RunResult& result) {
+            return fmt::format("{} {} {} {} {}", result.fli, result.megno, result.sali,
+                               fmt::join(result.fli_history, " "),
+                               fmt::join(result.state_history, " "));
+          };
+          CHECK(diagnostics(diagnosed[k]) == diagnostics(alone));
+        }
+      }
+    }
+  }
+  for (const Status fate : {Status::kOk, Status::kPlunged, Status::kEscaped, Status::kNotConverged,
+                            Status::kInvalidStart}) {
+    CHECK(fates.contains(fate));
+  }
+}
+
+TEST_CASE("a run ends at the first step outside its radii") {
+  const Keys keys = paper_orbit() + Keys{"step=4", "t_end=2000", "samples=500", "trajectory=true"};
+  const RunResult free = run_one(keys + Keys{"py=0.15"});
+  const RunResult plunged = run_one(keys + Keys{"py=0.15", "plunge_radius=15"});
+  const auto radius_at = [&](double time) {
+    const double* q = &free.state_history[12 * (static_cast<std::size_t>(time / 4) - 1)];
+    return std::hypot(q[0], q[1], q[2]);
+  };
+  REQUIRE(plunged.status == Status::kPlunged);
+  CHECK(radius_at(plunged.t_final) < 15);
+  CHECK(radius_at(plunged.t_final - 4) > 15);
+  CHECK(abs(plunged.r_min - radius_at(plunged.t_final)) < 1e-13);
+  CHECK(static_cast<double>(plunged.energy_error_history.size()) == plunged.t_final / 4);
+
+  const RunResult escaped = run_one(keys + Keys{"py=0.4", "escape_radius=100"});
+  CHECK(escaped.status == Status::kEscaped);
+  CHECK(escaped.r_max > 100);
+  CHECK(escaped.r_max < 102);
+}
+
+TEST_CASE("a run that cannot start or step reports no number that it did not measure") {
+  const Keys keys{"mass_ratio=1", "c=1", "qx=20", "py=0.2", "t_end=1e4"};
+  for (const Keys& cause : {Keys{"step=1", "qx=0"}, Keys{"steps_per_orbit=10", "py=0.5"},
+                            Keys{"step=1", "s1z=0.2", "spin_variables=canonical"},
+                            Keys{"step=1", "spin1=0.1", "xi1=[0.2]"}}) {
+    const RunResult result = run_one(keys + cause);
+    CAPTURE(cause);
+    CHECK(result.status == Status::kInvalidStart);
+    CHECK(std::isnan(result.energy));
+    CHECK(result.final_state.empty());
+  }
+  const RunResult stuck = run_one(keys + Keys{"step=5000", "method=IRK4"});
+  CHECK(stuck.status == Status::kNotConverged);
+  CHECK(stuck.t_final == 0);
+  CHECK(std::isnan(stuck.energy_error_max));
+  CHECK(std::isnan(stuck.fli));
+}
+
+TEST_CASE("a sample between steps is the end of a run that stops there") {
+  for (const char* method : {"method=IRK6", "method=FCRK6", "method=Semi4"}) {
+    const Keys keys = paper_orbit() + Keys{method, "step=7", "chaos=true"};
+    const RunResult sampled = run_one(keys + Keys{"t_end=300", "samples=3", "trajectory=true"});
+    for (const std::size_t k : {0, 1, 2}) {
+      const RunResult shorter = run_one(keys + Keys{fmt::format("t_end={}", 100 * (k + 1))});
+      CHECK(shorter.t_final == static_cast<double>(100 * (k + 1)));
+      CHECK(std::equal(shorter.final_state.begin(), shorter.final_state.end(),
+                       &sampled.state_history[12 * k]));
+      CHECK(shorter.fli == sampled.fli_history[k]);
+      CHECK(shorter.megno == sampled.megno_history[k]);
+    }
+  }
+}
+
+TEST_CASE("energy_tolerance finds the longest halved step that meets it") {
+  const Keys keys{"mass_ratio=0.5", "c=10",     "semi_major_axis=20",
+                  "orbits=5",       "chi1=0.5", "tilt1=1"};
+  for (const double eccentricity : {0.0, 0.5, 0.9}) {
+    const Keys orbit = keys + Keys{fmt::format("eccentricity={}", eccentricity)};
+    const RunResult chosen = run_one(orbit + Keys{"steps_per_orbit=1", "energy_tolerance=1e-11"});
+    REQUIRE(chosen.status == Status::kOk);
+    CHECK(chosen.energy_error_max <= 1e-11 * abs(chosen.energy));
+    const auto fixed = [&](double step) {
+      return run_one(orbit + Keys{fmt::format("step={}", step)});
+    };
+    CHECK(orbit_bits(fixed(chosen.step_used)) == orbit_bits(chosen));
+    const RunResult longer = fixed(2 * chosen.step_used);
+    CHECK_FALSE(
+        (longer.status == Status::kOk && longer.energy_error_max <= 1e-11 * abs(longer.energy)));
+  }
+  const RunResult missed =
+      run_one(keys + Keys{"step=64", "method=IRK2", "eccentricity=0.5", "energy_tolerance=1e-15"});
+  CHECK(missed.status == Status::kToleranceMissed);
+  CHECK(missed.step_used == 64.0 / 4096);
+  CHECK(missed.energy_error_max > 1e-15 * abs(missed.energy));
+}
+
+TEST_CASE("lanes are refilled when half of the orbits plunge early") {
+  const Survey survey =
+      make_survey(paper_orbit() + Keys{"qx={from=25, to=26, count=100}", "py=[0.05, 0.18]",
+                                       "step=20", "t_end=2e4", "plunge_radius=12"});
+  std::vector<RunSpec> specs;
+  for (std::uint64_t cell = 0; cell < survey.cell_count(); ++cell) {
+    specs.push_back(run_spec(survey.point(cell, {})));
+  }
+  RunList list(specs);
+  const LaneUsage usage = widest_kernel().run(kernel_settings(survey), Method{}, list);
+  CHECK(std::ranges::count(list.results(), Status::kPlunged, &RunResult::status) == 100);
+  CHECK(static_cast<double>(usage.busy) > 0.85 * static_cast<double>(usage.offered));
+}
+
+}  // namespace
+}  // namespace pnsurvey::test
