@@ -79,7 +79,9 @@ CostEstimate estimate_cost(const Survey& survey, const Kernel& kernel,
       if (result.status == Status::kPending) {
         seconds += factors[k] * kSecondsAllowed / static_cast<double>(kernel.lane_count(settings));
       } else if (result.status != Status::kInvalidStart) {
-        seconds += result.cpu_seconds * (result.status == Status::kOk ? factors[k] : 1);
+        const bool ran_to_the_end =
+            result.status == Status::kOk || result.status == Status::kToleranceMissed;
+        seconds += result.cpu_seconds * (ran_to_the_end ? factors[k] : 1);
       }
       if (result.status == Status::kInvalidStart || result.status == Status::kNotConverged) {
         ++estimate.failed_early;

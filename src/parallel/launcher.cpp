@@ -6,7 +6,9 @@
 #include <array>
 #include <cstdlib>
 #include <ctime>
+#include <filesystem>
 #include <memory>
+#include <random>
 
 #include "support/error.hpp"
 
@@ -80,12 +82,17 @@ void prepare_for_mpi() {
   setenv("OMPI_MCA_sharedfp_sm_priority", "-1", 0);
   if (has_mpi_launcher()) return;
   refuse_separate_copies(1);
-  // A lone process needs no daemon, no ssh and no network. Under srun, Open MPI would look for a
-  // PMI library instead and abort.
+  // A lone process needs no daemon, no ssh and no network.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   setenv("OMPI_MCA_pml", "ob1", 0);
   setenv("OMPI_MCA_btl", "self", 0);
-  if (srun_tasks()) setenv("OMPI_MCA_schizo", "^slurm", 0);
+  // All lone processes would share one scratch folder, and the first to end would remove it.
+  std::error_code unusable;
+  const auto scratch = std::filesystem::temp_directory_path(unusable) /
+                       fmt::format("pnsurvey-mpi-{:08x}", std::random_device()());
+  if (!unusable) setenv("OMPI_MCA_orte_top_session_dir", scratch.c_str(), 0);
+  // If it knew that srun had started it, Open MPI would look for a PMI library and abort.
+  for (const char* name : {"SLURM_STEP_ID", "SLURM_STEPID", "SLURM_STEP_NUM_TASKS"}) unsetenv(name);
 #endif
 }
 

@@ -39,7 +39,7 @@ bool ResultWriter::poll(bool hurry) {
 
 bool ResultWriter::advance(bool hurry) {
   if (sync_.valid()) {
-    if (sync_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return false;
+    if (sync_.wait_for(std::chrono::seconds(0)) == std::future_status::timeout) return false;
     sync_.get();
   }
   if (!unwritten_statuses_.empty()) {
@@ -116,7 +116,8 @@ void ResultWriter::write_block(std::span<const std::size_t> records) {
 
 void ResultWriter::start_sync() {
   // On a thread of its own, so that a slow disk does not hold up this rank's messages.
-  sync_ = std::async(std::launch::async, [this] { file_.sync(); });
+  // If no thread can be had, it happens at the next poll.
+  sync_ = std::async(std::launch::async | std::launch::deferred, [this] { file_.sync(); });
 }
 
 void ResultWriter::Records::append(const Records& from, Range records, std::size_t row_width) {

@@ -1,6 +1,7 @@
 #include "survey/keys.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "pnsurvey/integrate/method.hpp"
 #include "pnsurvey/model/binary.hpp"

@@ -1,6 +1,7 @@
 #include "survey/rules.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 

@@ -1,6 +1,7 @@
 #include "survey/toml_syntax.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <regex>
 #include <sstream>

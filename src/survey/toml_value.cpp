@@ -1,6 +1,7 @@
 #include "survey/toml_value.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 
