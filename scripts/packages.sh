@@ -6,7 +6,7 @@ say() { echo "setup: $*" >&2; }
 # missing_packages PACKAGE...: those that are not installed. None on a system without dpkg.
 missing_packages() {
   command -v apt-get >/dev/null || return 0
-  local installed
+  local installed package
   installed=$(dpkg-query --show --showformat='${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || :)
   for package; do
     grep -qxF "installed $package" <<<"$installed" || echo "$package"
@@ -42,14 +42,24 @@ install_packages() {
 # unpack_packages FOLDER PACKAGE...: puts them and what they depend on under FOLDER, which needs
 # no rights, and writes FOLDER/environment.sh.
 unpack_packages() {
-  local folder=$1 archive link
+  local folder=$1 package archive origin link
   shift
   say "cannot install here, so unpacking into $folder: $*"
   mkdir -p "$folder"/apt/{lists,archives}/partial
   local apt=(apt-get -qq -o Debug::NoLocking=1 -o "Dir::State::lists=$folder/apt/lists"
     -o "Dir::Cache=$folder/apt" -o "Dir::Cache::archives=$folder/apt/archives")
   "${apt[@]}" update 2>/dev/null || :
-  "${apt[@]}" install --download-only --yes --no-install-recommends "$@" || return 1
+  local fetch=("${apt[@]}" install --download-only --reinstall --yes --no-install-recommends)
+  "${fetch[@]}" "$@" || return 1
+  # The packages of one source expect one prefix, so those that are installed come along.
+  for package; do
+    for archive in "$folder/apt/archives/$package"_*.deb; do
+      origin=$(dpkg-deb --show --showformat='${source:Package}' "$archive")
+      dpkg-query --show --showformat='${db:Status-Status} ${source:Package} ${Package}\n' |
+        awk -v origin="$origin" '$1 == "installed" && $2 == origin { print $3 }' |
+        xargs --no-run-if-empty "${fetch[@]}"
+    done
+  done
   for archive in "$folder"/apt/archives/*.deb; do
     dpkg-deb --extract "$archive" "$folder" || return 1
   done
@@ -80,7 +90,7 @@ describe_unpacked() {
   if [[ -e $usr/bin/mpirun.openmpi ]]; then
     # Installing would have made these names, and Open MPI has its folders compiled in.
     for name in mpirun mpiexec mpicc mpicxx; do ln -sf "$name.openmpi" "$usr/bin/$name"; done
-    sed -i "s| */usr/| $usr/|; s|\([IL]\)/usr/|\1$usr/|g" "$usr"/share/openmpi/*-wrapper-data.txt
+    echo "export OMPI_MCA_mca_base_component_show_load_errors=0"
     printf 'export OPAL_PREFIX=%q OPAL_SYSCONFDIR=%q\n' "$usr" "$1/etc/openmpi"
     printf 'export PMIX_MCA_mca_base_component_path=%q\n' "$libraries/pmix2/lib/pmix"
     printf 'export HWLOC_PLUGINS_PATH=%q\n' "$libraries/hwloc"

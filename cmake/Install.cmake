@@ -1,0 +1,34 @@
+# What `cmake --install` copies and CPack packs.
+include(CMakePackageConfigHelpers)
+
+set(package_dir ${CMAKE_INSTALL_DATADIR}/cmake/pnsurvey)
+install(DIRECTORY include/pnsurvey TYPE INCLUDE)
+install(TARGETS pnsurvey_numerics EXPORT pnsurvey)
+# The library depends on nothing, so its exported target is the whole package.
+install(EXPORT pnsurvey NAMESPACE pnsurvey:: FILE pnsurveyConfig.cmake DESTINATION ${package_dir})
+write_basic_package_version_file(pnsurveyConfigVersion.cmake
+  COMPATIBILITY SameMajorVersion ARCH_INDEPENDENT)
+install(FILES ${PROJECT_BINARY_DIR}/pnsurveyConfigVersion.cmake DESTINATION ${package_dir})
+if(NOT PNSURVEY_ENGINE)
+  return()
+endif()
+
+# The engine keeps finding libraries that came from modules.
+set_target_properties(pnsurvey PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS pnsurvey)
+# The scripts that build the checkout stay there.
+install(DIRECTORY jobs/ DESTINATION ${CMAKE_INSTALL_DATADIR}/pnsurvey/jobs USE_SOURCE_PERMISSIONS
+  FILES_MATCHING PATTERN *.toml PATTERN *.csv PATTERN *.sbatch PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY docs/ TYPE DOC)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The pnsurvey developers")
+set(CPACK_PACKAGE_DESCRIPTION "An MPI, OpenMP and SIMD engine that writes HDF5, with example jobs,
+and its symplectic integrators as a header-only C++ library.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS libhwy-dev)
+include(CPack)
