@@ -1,0 +1,68 @@
+#!/usr/bin/env bash
+# Runs a survey as hybrid.sbatch does, and requeues itself until the survey is complete:
+#
+#   sbatch --nodes=4 --ntasks-per-node=2 --cpus-per-task=32 --time=12:00:00 \
+#     jobs/until_complete.sbatch SURVEY.toml [options of pnsurvey run]
+#
+# It needs hybrid.sbatch in its folder. It ends after an error, after scancel, and after an
+# allocation in which nothing was saved.
+#
+#SBATCH --job-name=pnsurvey
+#SBATCH --time=1:00:00
+#SBATCH --open-mode=append
+#SBATCH --signal=B:USR1@20
+#SBATCH --requeue
+set -euo pipefail
+
+if [[ -z ${SLURM_JOB_ID:-} ]]; then
+  echo "submit this script with sbatch" >&2
+  exit 2
+fi
+jobs=$(dirname "$(scontrol show job "$SLURM_JOB_ID" | sed -n '/^ *Command=/{s///p;q}')")
+# shellcheck source=jobs/hybrid.sbatch
+source "$jobs/hybrid.sbatch"
+
+# The results file, as the engine will name it.
+output=$(basename "$1")
+output=${output%.*}.h5
+previous=
+for argument; do
+  case $previous in -o | --output) output=$argument ;; esac
+  case $argument in
+    --output=*) output=${argument#*=} ;;
+    -o?*) output=${argument#-o} ;;
+  esac
+  previous=$argument
+done
+
+# Runs and reference solutions in the file; 0 if there is no file yet.
+count_saved() {
+  { "$engine" info "$output" 2>/dev/null || :; } |
+    awk '/^(runs|reference solutions):/ { sub(/.*: */, ""); sum += $1 } END { printf "%.0f", sum }'
+}
+saved_before=$(count_saved)
+for argument in "${launch[@]}"; do
+  if [[ $argument == --overwrite ]]; then saved_before=0; fi
+done
+
+# The shell handles a signal only while it waits, so the launcher runs in the background.
+"${launch[@]}" &
+launcher=$!
+trap 'kill -USR1 "$launcher" 2>/dev/null || :' USR1 TERM
+while kill -0 "$launcher" 2>/dev/null; do wait "$launcher" || :; done
+code=0
+wait "$launcher" || code=$?
+((code == 75)) || exit "$code"
+
+if [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --states=R --format=%A) != *"$SLURM_JOB_ID"* ]]; then
+  echo "not requeueing: SLURM is ending this job" >&2
+elif (($(count_saved) <= saved_before)); then
+  echo "giving up: no run finished in this allocation, and a run that is cut short starts afresh." \
+    "Ask for more time than the longest run takes (see pnsurvey check)" >&2
+else
+  # By its plain number, the last task of a job array would requeue the whole array.
+  job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}}
+  echo "requeueing job ${job:=$SLURM_JOB_ID} to continue $output" >&2
+  scontrol requeue "$job" || echo "cannot requeue here: submit the job again to continue" >&2
+fi
+exit "$code"
