@@ -1,0 +1,94 @@
+// A library for LD_PRELOAD that watches or spoils the engine's work on its results file.
+//
+//   FAULT_NO_LOCKS        flock fails, as on a file system without locks
+//   FAULT_WRITE=RANK      that rank's writes of results fail
+//   FAULT_SYNC=RANK       that rank's syncs of results fail
+//   FAULT_SIGNAL_AT=N     the process gets FAULT_SIGNAL before its Nth write, sync or rename
+//   FAULT_LOG=PATH        each of those is logged
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#define REAL(name) ((__typeof__(&name))dlsym(RTLD_NEXT, #name))
+
+enum Target { kOther, kDraft, kResults };
+
+static int setting(const char* name, int otherwise) {
+  const char* text = getenv(name);
+  return text != NULL ? atoi(text) : otherwise;
+}
+
+static enum Target target_of(int descriptor) {
+  char link[64];
+  char path[4096] = {0};
+  snprintf(link, sizeof link, "/proc/self/fd/%d", descriptor);
+  if (readlink(link, path, sizeof path - 1) < 0) return kOther;
+  const char* ending = strrchr(path, '.');
+  if (ending == NULL) return kOther;
+  if (strcmp(ending, ".creating") == 0) return kDraft;
+  return strcmp(ending, ".h5") == 0 ? kResults : kOther;
+}
+
+static void note(enum Target target, const char* event, long offset, long bytes) {
+  static atomic_int count;
+  if (target == kOther) return;
+  if (++count == setting("FAULT_SIGNAL_AT", 0)) kill(getpid(), setting("FAULT_SIGNAL", SIGKILL));
+  const char* path = getenv("FAULT_LOG");
+  if (path == NULL) return;
+  const int log = open(path, O_WRONLY | O_APPEND | O_CREAT, 0600);
+  dprintf(log, "%d %s %s %ld %ld\n", setting("PMIX_RANK", 0),
+          target == kDraft ? "draft" : "results", event, offset, bytes);
+  close(log);
+}
+
+static int spoiled(enum Target target, const char* fault, int error) {
+  if (target != kResults || setting(fault, -1) != setting("PMIX_RANK", 0)) return 0;
+  errno = error;
+  return 1;
+}
+
+ssize_t pwritev(int descriptor, const struct iovec* parts, int count, off_t offset) {
+  const enum Target target = target_of(descriptor);
+  if (spoiled(target, "FAULT_WRITE", EDQUOT)) return -1;
+  note(target, "writing", offset, 0);
+  const ssize_t written = REAL(pwritev)(descriptor, parts, count, offset);
+  if (written >= 0) note(target, "written", offset, written);
+  return written;
+}
+
+ssize_t pwrite(int descriptor, const void* data, size_t bytes, off_t offset) {
+  const struct iovec part = {(void*)data, bytes};
+  return pwritev(descriptor, &part, 1, offset);
+}
+
+ssize_t pwrite64(int descriptor, const void* data, size_t bytes, off64_t offset) {
+  return pwrite(descriptor, data, bytes, offset);
+}
+
+int fdatasync(int descriptor) {
+  const enum Target target = target_of(descriptor);
+  if (spoiled(target, "FAULT_SYNC", EIO)) return -1;
+  note(target, "syncing", 0, 0);
+  const int result = REAL(fdatasync)(descriptor);
+  if (result == 0) note(target, "synced", 0, 0);
+  return result;
+}
+
+int rename(const char* from, const char* to) {
+  note(strstr(from, ".creating") != NULL ? kDraft : kOther, "renaming", 0, 0);
+  return REAL(rename)(from, to);
+}
+
+int flock(int descriptor, int operation) {
+  if (getenv("FAULT_NO_LOCKS") == NULL) return REAL(flock)(descriptor, operation);
+  errno = ENOLCK;
+  return -1;
+}

@@ -1,0 +1,171 @@
+"""Runs the engine as a user does, and reads what it leaves."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+ENGINE = Path(os.environ.get("PNSURVEY", ROOT / "build/pnsurvey")).resolve()
+CORES = len(os.sched_getaffinity(0))
+PATIENCE = 60  # seconds; only a hang takes this long
+STARTED = " lanes ("  # in the line that a run begins with
+
+PENDING, OK, PLUNGED, ESCAPED, NOT_CONVERGED, INVALID_START, TOLERANCE_MISSED = range(7)
+
+# Free of any job that the tests themselves run in, and with MPI kept on this machine.
+ENVIRONMENT = {
+    name: value
+    for name, value in os.environ.items()
+    if not name.startswith(("SLURM_", "SBATCH_", "SRUN_", "OMP_", "PMI_", "PNSURVEY"))
+} | {
+    "LC_ALL": "C.UTF-8",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_plm_rsh_agent": "false",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_btl_tcp_if_include": "lo",
+}
+
+
+def unavailable(reason):
+    """Skips the test, except in CI, which must run them all."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def mpirun(ranks, *options, transport="vader"):
+    """The launcher's words; none for 0 ranks, which stands for a lone process."""
+    if ranks == 0:
+        return []
+    # After a rank's failure mpirun would otherwise wait a second before each signal.
+    settings = {"pml": "ob1", "btl": f"self,{transport}", "odls_base_sigkill_timeout": "0"}
+    pairs = [word for pair in settings.items() for word in ("--mca", *pair)]
+    return ["mpirun", "-np", ranks, *pairs, *(options or ("--bind-to", "none"))]
+
+
+class Process(subprocess.Popen):
+    """A command whose output is kept."""
+
+    def __init__(self, *words, env=None, **options):
+        piped = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        super().__init__(
+            [str(word) for word in words],
+            env=ENVIRONMENT | {name: str(value) for name, value in (env or {}).items()},
+            stdin=subprocess.DEVNULL,
+            text=True,
+            errors="replace",
+            **piped | options,
+        )
+        self.out = self.err = ""
+
+    def read_until(self, text):
+        """Reads standard error up to the first line that holds `text`."""
+        while text not in self.err or not self.err.endswith("\n"):
+            byte = os.read(self.stderr.fileno(), 1)
+            assert byte, f"it ended without saying {text!r}:\n{self.err}"
+            self.err += byte.decode(errors="replace")
+        return self
+
+    def finish(self, code=0, timeout=PATIENCE):
+        """Waits for the end and checks the exit code, unless that is None."""
+        try:
+            out, err = self.communicate(timeout=timeout)
+        finally:
+            self.kill_all()
+        self.out += out or ""
+        self.err += err or ""
+        assert code in (None, self.returncode), f"exit {self.returncode}:\n{self.out}{self.err}"
+        return self
+
+    def children(self):
+        tasks = Path(f"/proc/{self.pid}/task").glob("*/children")
+        return [int(pid) for task in tasks for pid in task.read_text().split()]
+
+    def ranks(self):
+        """The process ids of the ranks under mpirun, in order."""
+
+        def rank(pid):
+            variables = Path(f"/proc/{pid}/environ").read_text().split("\0")
+            return next(int(v.split("=")[1]) for v in variables if v.startswith("PMIX_RANK="))
+
+        return sorted(self.children(), key=rank)
+
+    def kill_all(self):
+        if self.poll() is None:
+            for pid in [*self.children(), self.pid]:
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+            self.wait()
+
+    def lines(self, kind):
+        return [line for line in self.err.splitlines() if line.startswith(f"pnsurvey: {kind}")]
+
+    @property
+    def error(self):
+        """The one error message."""
+        assert len(self.lines("error")) == 1, self.err
+        return self.lines("error")[0]
+
+    @property
+    def warnings(self):
+        return self.lines("warning")
+
+
+def command(*words, code=0, timeout=PATIENCE, **options):
+    return Process(*words, **options).finish(code, timeout)
+
+
+def pnsurvey(*arguments, launcher=(), **options):
+    return command(*launcher, ENGINE, *arguments, **options)
+
+
+def wait_until(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"waited in vain for {what}"
+        time.sleep(0.02)
+    return result
+
+
+def read(path="survey.h5"):
+    """Every dataset of a results file, by name."""
+    with h5py.File(path, "r", locking=False) as file:
+        return {name: file[name][()] for name in file}
+
+
+def count_done(path="survey.h5", name="status"):
+    if not Path(path).exists():
+        return 0
+    with h5py.File(path, "r", locking=False) as file:
+        return int(np.count_nonzero(file[name][()]))
+
+
+def assert_same_results(actual, expected, where=None):
+    """Bit for bit, over all runs or over those that `where` marks."""
+    assert actual.keys() == expected.keys()
+    for name in expected.keys() - {"cpu_seconds"}:
+        ours, theirs = np.asarray(actual[name]), np.asarray(expected[name])
+        if where is not None:
+            if name.startswith("reference_") or ours.shape[: where.ndim] != where.shape:
+                continue
+            ours, theirs = ours[where], theirs[where]
+        np.testing.assert_array_equal(ours, theirs, err_msg=name)
+
+
+def assert_mentions(text, *parts):
+    for part in parts:
+        assert str(part) in text, f"{part!r} is not in: {text}"
+
+
+def files_here():
+    return sorted(path.name for path in Path().iterdir())

@@ -1,0 +1,111 @@
+"""A SLURM cluster of one node, in namespaces that nothing outside can reach."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+from harness import ENGINE, Process, command, unavailable, wait_until
+
+CONFIGURATION = """
+ClusterName=test
+SlurmctldHost=localhost(127.0.0.1)
+CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
+SlurmUser=root
+# A requeued job waits until its old credential has expired.
+AuthInfo=socket={folder}/munge.socket,cred_expire=5
+StateSaveLocation={folder}/state
+SlurmdSpoolDir={folder}/spool
+SlurmctldPidFile={folder}/slurmctld.pid
+SlurmdPidFile={folder}/slurmd.pid
+SlurmctldLogFile={folder}/slurmctld.log
+SlurmdLogFile={folder}/slurmd.log
+MailProg=/bin/true
+MpiDefault=none
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU
+SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
+SlurmdParameters=config_overrides
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=8
+PartitionName=all Nodes=ALL Default=YES
+"""
+
+DAEMONS = """
+set -e
+hostname localhost
+ip link set lo up
+# With no address but 127.0.0.1, the resolver takes the machine to have no IPv4.
+ip address add 127.0.0.2/8 dev lo
+munged --force --key-file=munge.key --socket="$PWD/munge.socket" --pid-file="$PWD/munged.pid" \\
+  --seed-file="$PWD/munged.seed" --log-file="$PWD/munged.log"
+slurmctld -D &
+slurmd -D &
+touch started
+wait
+"""
+
+SEARCH_PATH = os.environ["PATH"] + ":/usr/sbin:/sbin"
+
+
+class PrivateSlurm:
+    def __init__(self, folder):
+        needed = ["slurmctld", "slurmd", "sbatch", "munged", "ip", "unshare", "nsenter"]
+        if missing := [name for name in needed if not shutil.which(name, path=SEARCH_PATH)]:
+            unavailable(f"a private SLURM needs {', '.join(missing)}")
+        # When the first process of the namespace ends, so do all others.
+        private = ["unshare", "--net", "--uts", "--pid", "--mount-proc", "--fork", "--kill-child"]
+        if os.geteuid() != 0 or command(*private, "true", code=None).returncode != 0:
+            unavailable("a private SLURM needs root, with the right to make namespaces")
+
+        for name in ("state", "spool"):
+            (folder / name).mkdir()
+        (folder / "slurm.conf").write_text(CONFIGURATION.format(folder=folder))
+        (folder / "munge.key").touch(0o600)
+        (folder / "munge.key").write_bytes(os.urandom(128))
+        self.folder = folder
+        self.env = {"SLURM_CONF": folder / "slurm.conf", "PATH": SEARCH_PATH, "PNSURVEY": ENGINE}
+        with (folder / "daemons.log").open("w") as log:
+            self.daemons = Process(
+                *private, "sh", "-c", DAEMONS, env=self.env, cwd=folder, stdout=log, stderr=log
+            )
+
+    def wait_until_idle(self):
+        def idle():
+            assert self.daemons.poll() is None, (self.folder / "daemons.log").read_text()
+            started = (self.folder / "started").exists()
+            return started and self.run("sinfo", "-h", "-o", "%t", code=None).out == "idle\n"
+
+        wait_until(idle, f"SLURM to start; its logs are in {self.folder}")
+
+    def run(self, *words, env=None, **options):
+        (first,) = self.daemons.children()
+        inside = ["nsenter", f"--target={first}", "--net", "--uts", "--pid", "--mount"]
+        return command(*inside, f"--wd={Path.cwd()}", *words, env=self.env | (env or {}), **options)
+
+    def submit(self, *words, **options):
+        return Job(self, int(self.run("sbatch", "--parsable", *words, **options).out))
+
+
+class Job:
+    def __init__(self, slurm, number):
+        self.slurm, self.number = slurm, number
+
+    def __getitem__(self, field):
+        shown = self.slurm.run("scontrol", "show", "job", self.number).out
+        return re.search(rf"\b{field}=(\S*)", shown)[1]
+
+    @property
+    def log(self):
+        path = Path(f"slurm-{self.number}.out")
+        return path.read_text() if path.exists() else ""
+
+    def cancel(self, *options):
+        self.slurm.run("scancel", *options, self.number)
+
+    def finish(self, code):
+        """Waits for the job's last end and checks its exit code, unless that is None."""
+        wait_until(lambda: self["JobState"] in ("COMPLETED", "FAILED", "CANCELLED"), "the job")
+        assert code is None or self["ExitCode"] == f"{code}:0", self.log
+        return self
