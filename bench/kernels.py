@@ -4,6 +4,7 @@ import os
 
 import arithmetic
 import engine
+import xarray as xr
 from timing import seconds_per_orbit
 from workloads import PAPER_AT_C10, WORKLOADS
 
@@ -62,8 +63,8 @@ def choice_of_method() -> None:
 
 
 def refilling() -> None:
-    keys = BEST_AT_C10 | {"step": 40, "qx": "{from=25, to=26, count=512}", "py": [0.05, 0.18]}
-    measured = engine.run(PAPER_AT_C10.survey(), keys=keys | {"plunge_radius": 12})
+    keys = BEST_AT_C10 | {"step": 40, "qx": "{from=25, to=26, count=512}", "py": [0.12, 0.18]}
+    measured = engine.run(PAPER_AT_C10.survey(), keys=keys | {"plunge_radius": 14})
     plunged = float((measured.results.status == 2).mean())
     engine.print_table(
         "A map in which orbits plunge in their first period",
@@ -94,21 +95,22 @@ chaos = false
 
 def chosen_steps() -> None:
     tolerance = 1e-11
+
+    def meets(measured: engine.Measurement) -> xr.DataArray:
+        results = measured.results
+        allowed = tolerance * abs(results["energy"])
+        return (results["status"] == 1) & (results["energy_error_max"] <= allowed)
+
     chosen = engine.run(
         ECCENTRICITY_MAP, keys={"steps_per_orbit": 4, "energy_tolerance": tolerance}
     )
-    rows = [["energy_tolerance", int((chosen.results.status == 1).sum()), chosen.cpu_seconds, 1.0]]
-    # The fewest steps that meet the tolerance everywhere, to within 10%.
-    steps = 100.0
-    while True:
-        fixed = engine.run(ECCENTRICITY_MAP, keys={"steps_per_orbit": round(steps)})
-        results = fixed.results
-        met = (results.status == 1) & (results.energy_error_max <= tolerance * abs(results.energy))
-        if met.all():
-            break
-        steps *= 1.1
-    label = f"steps_per_orbit = {round(steps)}"
-    rows.append([label, int(met.sum()), fixed.cpu_seconds, fixed.cpu_seconds / chosen.cpu_seconds])
+    rows = [["energy_tolerance", int(meets(chosen).sum()), chosen.cpu_seconds, 1.0]]
+    # The longest single step that meets the tolerance everywhere, to within 10%.
+    for key, value, shorter in (("steps_per_orbit", 200.0, 1.1), ("step", 2.0, 1 / 1.1)):
+        while not meets(fixed := engine.run(ECCENTRICITY_MAP, keys={key: value})).all():
+            value = float(f"{value * shorter:.3g}")
+        gain = fixed.cpu_seconds / chosen.cpu_seconds
+        rows.append([f"{key} = {value:g}", int(meets(fixed).sum()), fixed.cpu_seconds, gain])
     engine.print_table(
         f"e from 0 to 0.9 at a relative energy error of {tolerance:g}",
         ["step", "runs that meet it", "CPU seconds", "relative"],

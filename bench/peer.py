@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-import heyoka as hy
+import heyoka as hy  # type: ignore[import-untyped, import-not-found, unused-ignore]
 import numpy as np
 import peer_equations
 from workloads import END_TIME, Floats

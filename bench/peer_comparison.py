@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import engine
-import heyoka
+import heyoka  # type: ignore[import-untyped, import-not-found, unused-ignore]
 import matplotlib.pyplot as plt
 import numpy as np
 import peer
@@ -58,7 +58,7 @@ def scan_engine(workload: Workload) -> tuple[list[Point], Floats, Floats]:
     print(f"{workload.name}: reference good to {float(results.reference_state_error.max()):.0e}")
     errors = results.global_error.max("py", skipna=False)
     # A vector waits for its slowest lane.
-    seconds = results.cpu_seconds.coarsen(py=8).max().mean("py")  # type: ignore[attr-defined]
+    seconds = results.cpu_seconds.coarsen(py=8).max().mean("py")
     points = [
         Point(
             f"{method}, h = {step:g}",

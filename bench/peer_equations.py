@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-import heyoka as hy
+import heyoka as hy  # type: ignore[import-untyped, import-not-found, unused-ignore]
 from workloads import MASS_RATIO
 
 Expression = Any  # heyoka ships no type information

@@ -109,10 +109,10 @@ class Collocation {
     // A small field is not sensitive to the last digit of Y_i; the whole one is.
     constexpr bool kCompensated = Which == Part::kWhole;
     constexpr std::size_t kCount = End - Begin;
-    const auto& [z, carry] = stage.start;
+    const auto& z = stage.start.z;
     std::array<T, kCount> sum;
     for_each_index<kCount>([&](auto k) PNSURVEY_LAMBDA {
-      sum[k] = kCompensated ? T(carry[Begin + k]) : z[Begin + k];
+      sum[k] = kCompensated ? T(stage.start.carry[Begin + k]) : z[Begin + k];
     });
     const std::size_t i = stage.index;
     const auto add_stages = [&](auto&& weight_of) PNSURVEY_LAMBDA {
