@@ -54,6 +54,7 @@ unpack_packages() {
   # The packages of one source expect one prefix, so those that are installed come along.
   for package; do
     for archive in "$folder/apt/archives/$package"_*.deb; do
+      # shellcheck disable=SC2016  # The field is for dpkg to expand.
       origin=$(dpkg-deb --show --showformat='${source:Package}' "$archive")
       dpkg-query --show --showformat='${db:Status-Status} ${source:Package} ${Package}\n' |
         awk -v origin="$origin" '$1 == "installed" && $2 == origin { print $3 }' |

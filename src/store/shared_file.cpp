@@ -51,8 +51,9 @@ void SharedFile::transfer(ArrayId array, Range cells, Byte* data, Call call,
     const auto count = static_cast<int>(std::min(kLargestCall, bytes - done));
     MPI_Status status{};
     errno = 0;
+    const std::uint64_t offset = start + done;
     const int code =
-        call(file_, static_cast<MPI_Offset>(start + done), data + done, count, MPI_BYTE, &status);
+        call(file_, static_cast<MPI_Offset>(offset), data + done, count, MPI_BYTE, &status);
     if (code != MPI_SUCCESS) fail(verb, code);
     // OMPIO reports a failed write as a successful short one.
     int moved = 0;

@@ -81,9 +81,10 @@ std::uint64_t Survey::stride(KeyId first) const {
 
 Point Survey::point(std::uint64_t cell, std::span<const double> table_row) const {
   Point point = fixed_;
-  for (auto dimension = dimensions_.rbegin(); dimension != dimensions_.rend(); ++dimension) {
-    point[dimension->key] = dimension->values[cell % dimension->values.size()];
-    cell /= dimension->values.size();
+  for (std::size_t k = dimensions_.size(); k-- > 0;) {
+    const Axis& values = dimensions_[k].values;
+    point[dimensions_[k].key] = values[cell % values.size()];
+    cell /= values.size();
   }
   for (std::size_t k = 0; k < table_row.size(); ++k) point[table_.columns[k]] = table_row[k];
   return point;

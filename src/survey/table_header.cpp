@@ -59,6 +59,7 @@ struct Merit {
   bool uncommented = false;
   std::uint64_t line = 0;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 sees a null in the implied "< 0"
   auto operator<=>(const Merit&) const = default;
 };
 

@@ -43,6 +43,23 @@ def test_every_way_of_running_gives_the_same_bits(ranks, io, transport):
     assert files_here() == [output, "survey.h5", "survey.toml", "table.csv"]
 
 
+@pytest.mark.parametrize("io", ["ompio", "^ompio"])
+def test_ranks_that_mpi_takes_to_be_on_two_nodes(io):
+    # In place of ssh: the second node's daemon starts here, with a scratch folder of its own.
+    Path("scratch").mkdir()
+    Path("agent").write_text(f'#!/bin/sh\nshift\nTMPDIR={Path.cwd()}/scratch exec sh -c "$*"\n')
+    Path("agent").chmod(0o755)
+    pnsurvey("run", write_survey(py=span(0.16, 0.2, 200), global_error=True, t_end=100))
+    nodes = ["--host", "127.0.0.1:1,127.0.0.2:2", "--bind-to", "none", "--display-map"]
+    env = {"OMPI_MCA_io": io, "OMPI_MCA_plm_rsh_agent": Path("agent").resolve()}
+    launcher = mpirun(3, *nodes, transport="tcp")
+    done = pnsurvey("run", "survey.toml", "-o", "two.h5", "--quiet", launcher=launcher, env=env)
+    assert len(set(re.findall(r"Data for node: (\S+)", done.out))) == 2
+    assert done.err == ""
+    assert_same_results(read("two.h5"), read())
+    assert files_here() == ["agent", "scratch", "survey.h5", "survey.toml", "two.h5"]
+
+
 def test_a_lone_process_needs_no_other_program_and_no_settings():
     needed = [
         f"{name}={value}" for name, value in os.environ.items() if name.startswith(("OPAL_", "LD_"))
