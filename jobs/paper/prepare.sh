@@ -16,6 +16,8 @@ prepare() {
 
   if [[ -z ${PNSURVEY:-} ]]; then
     "$root/scripts/setup"
+    # shellcheck source=scripts/environment.sh
+    source "$root/scripts/environment.sh"
   fi
   engine=${PNSURVEY:-$root/build/pnsurvey}
   if ! command -v "$engine" >/dev/null; then

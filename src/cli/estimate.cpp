@@ -77,7 +77,7 @@ CostEstimate estimate_cost(const Survey& survey, const Kernel& kernel,
     for (std::size_t k = 0; k < specs.size(); ++k) {
       const RunResult& result = list.results()[k];
       if (result.status == Status::kPending) {
-        seconds += factors[k] * kSecondsAllowed / static_cast<double>(kernel.lane_count(settings));
+        seconds += factors[k] * kSecondsAllowed / static_cast<double>(kernel.lanes);
       } else if (result.status != Status::kInvalidStart) {
         const bool ran_to_the_end =
             result.status == Status::kOk || result.status == Status::kToleranceMissed;

@@ -16,7 +16,7 @@ class Workers {
  public:
   Workers(const Survey& survey, const Layout& layout, const Kernel& kernel);
 
-  [[nodiscard]] std::size_t lanes() const { return kernel_.lane_count(settings_); }
+  [[nodiscard]] std::size_t lanes() const { return kernel_.lanes; }
   [[nodiscard]] const std::vector<MethodBlock>& blocks() const { return blocks_; }
 
   /// Reads what these cells need from the file.

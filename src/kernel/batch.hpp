@@ -312,8 +312,7 @@ LaneUsage run_batch(const KernelSettings& settings, Method method, RunSource& so
 
 template <class P>
 constexpr Kernel make_kernel() {
-  return {[](const KernelSettings&) { return kLaneCount<P>; },
-          [](const KernelSettings& settings, Method method, RunSource& source) {
+  return {kLaneCount<P>, [](const KernelSettings& settings, Method method, RunSource& source) {
             return settings.chaos || settings.sali ? run_batch<Dual<P>>(settings, method, source)
                                                    : run_batch<P>(settings, method, source);
           }};

@@ -109,7 +109,7 @@ struct LaneUsage {
 
 /// The integrators, compiled for one number type.
 struct Kernel {
-  std::size_t (*lane_count)(const KernelSettings& settings);
+  std::size_t lanes;
   /// Integrates until every lane is empty and the source has nothing to give.
   LaneUsage (*run)(const KernelSettings& settings, Method method, RunSource& source);
 };

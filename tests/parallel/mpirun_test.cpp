@@ -89,7 +89,7 @@ Keys grid_of(std::size_t runs) {
 
 TEST_CASE("1 to 4 ranks write the same bits, with fewer and more runs than lanes") {
   const Scratch scratch;
-  const std::size_t width = widest_kernel().lane_count({});
+  const std::size_t width = widest_kernel().lanes;
   for (const Keys& keys :
        {grid_of(1), grid_of(std::max<std::size_t>(width - 1, 1)), grid_of(width + 1),
         grid_of(5 * width) + Keys{"method=[IRK8,FCRK8,Semi4]", "flow_lambda=[0.2, 0.5]"}}) {
