@@ -1,9 +1,11 @@
 """heyoka, set up to be as fast as we can make it on the same equations."""
 
+import ctypes
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import heyoka as hy  # type: ignore[import-untyped, import-not-found, unused-ignore]
@@ -39,14 +41,17 @@ def compiled(setting: Setting) -> Any:
     )
 
 
-def integrate(setting: Setting, c: float, starts: Floats) -> tuple[Floats, float]:
-    """The final states, and the CPU seconds for one orbit without the compilation."""
-    integrator = compiled(setting)
-    integrator.pars[:] = np.array([c**-2, c**-3, c**-4])[:, None]
-    ends = np.empty_like(starts)
+def at_stack_depth(depth: int, action: Callable[[], float]) -> float:
+    """Calls `action` from C with `depth` more words on the stack."""
+    signature = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_long] * depth)
+    return float(signature(lambda *_: action())(*[0] * depth))
+
+
+def propagate(integrator: Any, starts: Floats, ends: Floats) -> float:
+    """Fills `ends`, and returns the CPU seconds for one orbit."""
     began = time.process_time()
-    for first in range(0, starts.shape[1], setting.batch):
-        columns = slice(first, first + setting.batch)
+    for first in range(0, starts.shape[1], integrator.batch_size):
+        columns = slice(first, first + integrator.batch_size)
         integrator.set_time(0.0)
         integrator.state[:] = 0
         integrator.state[:12] = starts[:, columns]
@@ -54,4 +59,16 @@ def integrate(setting: Setting, c: float, starts: Floats) -> tuple[Floats, float
         integrator.state[12:18] = 2.0**-100
         integrator.propagate_until(END_TIME)
         ends[:, columns] = integrator.state[:12]
-    return ends, (time.process_time() - began) / starts.shape[1]
+    return (time.process_time() - began) / starts.shape[1]
+
+
+def integrate(setting: Setting, c: float, starts: Floats) -> tuple[Floats, float]:
+    """The final states, and the CPU seconds for one orbit without the compilation."""
+    integrator = compiled(setting)
+    integrator.pars[:] = np.array([c**-2, c**-3, c**-4])[:, None]
+    ends = np.empty_like(starts)
+    # heyoka runs a quarter faster when its stack happens to start on a cache line, as it does in
+    # one process out of four. So it gets the best of many stack positions.
+    trial = partial(propagate, integrator, starts[:, : setting.batch], ends)
+    depth = min(range(16), key=lambda depth: at_stack_depth(depth, trial))
+    return ends, at_stack_depth(depth, partial(propagate, integrator, starts, ends))
