@@ -12,15 +12,15 @@ import heyoka  # type: ignore[import-untyped, import-not-found, unused-ignore]
 import matplotlib.pyplot as plt
 import numpy as np
 import peer
-from timing import seconds_per_orbit
+from timing import SECONDS_PER_TIMING, seconds_per_orbit
 from workloads import WORKLOADS, Floats, Workload, starting_states
 
-METHODS = ["FCRK16", "FCRK14", "FCRK12", "IRK16", "IRK14"]
+METHODS = ["FCRK16", "FCRK14", "FCRK12", "IRK16"]
 PEER_SETTINGS = [
     peer.Setting(order, batch, high_accuracy)
-    for order in range(13, 27)
+    for order in range(13, 23)
     for batch, high_accuracy in ((4, False), (8, False), (16, False), (8, True))
-    if batch == 8 or order % 3 == 0  # the other widths only confirm that 8 is best
+    if batch == 8 or order == 18  # the other widths only confirm that 8 is best
 ]
 ERRORS_SHOWN = (1e-11, 1e-4)
 REPEATS = 3
@@ -43,16 +43,21 @@ def front(points: Iterable[Point]) -> list[Point]:
     return best
 
 
-def time_engine(workload: Workload, method: str, step: float, chaos: bool = False) -> float:
-    return seconds_per_orbit(
-        workload, {"method": method, "step": step, "chaos": str(chaos).lower()}
-    )
+def time_engine(
+    workload: Workload,
+    method: str,
+    step: float,
+    chaos: bool = False,
+    seconds: float = SECONDS_PER_TIMING,
+) -> float:
+    keys = {"method": method, "step": step, "chaos": str(chaos).lower()}
+    return seconds_per_orbit(workload, keys, seconds=seconds)
 
 
 def scan_engine(workload: Workload) -> tuple[list[Point], Floats, Floats]:
     """The engine's points, and the orbits' starting and reference states."""
-    shortest, longest = (1.5, 8) if workload.py < 0.1 else (25, 280)
-    steps = [float(f"{step:.3g}") for step in np.geomspace(shortest, longest, 70)]
+    shortest, longest = (2, 7) if workload.py < 0.1 else (30, 260)
+    steps = [float(f"{step:.3g}") for step in np.geomspace(shortest, longest, 100)]
     keys: dict[str, object] = {"method": METHODS, "step": steps, "global_error": "true"}
     results = engine.run(workload.survey(), keys=keys, threads=os.cpu_count() or 1).results
     print(f"{workload.name}: reference good to {float(results.reference_state_error.max()):.0e}")
@@ -76,7 +81,7 @@ def time_peer(
     workload: Workload, setting: peer.Setting, starts: Floats, chaos: bool = False
 ) -> float:
     setting = replace(setting, deviation=chaos)
-    return min(peer.integrate(setting, workload.c, starts)[1] for _ in range(2))
+    return peer.integrate(setting, workload.c, starts)[1]
 
 
 def scan_peer(workload: Workload, starts: Floats, truth: Floats) -> list[Point]:
@@ -115,7 +120,7 @@ def main(picture: Path) -> None:
         os.sched_setaffinity(0, {min(cores)})
         # cpu_seconds has ranked the settings; those that are drawn are timed from outside.
         shown = [point for point in front(scanned) if point.error > ERRORS_SHOWN[0]]
-        ours = front(replace(point, seconds=point.timer()) for point in shown)
+        ours = front(replace(point, seconds=point.timer(seconds=1)) for point in shown)
         theirs = front(scan_peer(workload, starts, truth))
         rows += [[workload.name, *compare(ours, theirs, error)] for error in workload.errors]
         for side, label, style in (
@@ -136,7 +141,7 @@ def main(picture: Path) -> None:
         panel.set_xticks([], minor=True)
         panel.set(title=workload.name, xlabel="CPU time per orbit (ms)", ylim=ERRORS_SHOWN)
     panels[0].set_ylabel("worst error of 64 orbits at t = 1e5")
-    panels[0].legend(loc="upper left")
+    panels[0].legend(loc="lower left")
     picture.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(picture, dpi=110)
     engine.print_table(

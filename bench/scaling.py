@@ -65,9 +65,9 @@ def overhead() -> None:
 
 def efficiency() -> None:
     grids = {
-        "equal costs": (PAPER_AT_C10.survey(16000), ONE_MILLISECOND),
+        "equal costs": (PAPER_AT_C10.survey(32000), ONE_MILLISECOND),
         # The dear runs come first and lie together, so one rank is granted them all.
-        "costs 100:1": (PAPER_AT_C10.survey(160), ONE_MILLISECOND | {"step": [1, *range(91, 111)]}),
+        "costs 100:1": (PAPER_AT_C10.survey(320), ONE_MILLISECOND | {"step": [1, *range(91, 111)]}),
     }
     layouts: dict[str, tuple[list[str], int]] = {
         "one core": ([], 1),

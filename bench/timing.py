@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import engine
 from workloads import ORBITS, Workload
 
-SECONDS_PER_TIMING = 2.0
+SECONDS_PER_TIMING = 4.0
 
 
 def seconds_per_orbit(

@@ -98,7 +98,7 @@ class RankAgent {
         break;
       case kRecall:
         if (!finished_) {
-          std::vector<Range> ranges = queue_.give_back(reserve());
+          std::vector<Range> ranges = queue_.give_back(reserve(), pass_.lanes);
           tell({kReturn, queue_.level().queued, std::move(ranges)});
         }
         break;

@@ -49,10 +49,11 @@ void WorkQueue::push(Range cells, std::shared_ptr<const TaskInputs> inputs) {
   has_work_.notify_all();
 }
 
-std::vector<Range> WorkQueue::give_back(std::uint64_t reserve) {
+std::vector<Range> WorkQueue::give_back(std::uint64_t reserve, std::uint64_t lanes) {
   const std::scoped_lock lock(mutex_);
   std::vector<Range> ranges;
-  std::uint64_t missing = queued_ > reserve ? (queued_ - reserve + 1) / 2 : 0;
+  const std::uint64_t spare = queued_ - std::min(queued_, reserve);
+  std::uint64_t missing = std::min(queued_, (spare + 2 * lanes - 1) / (2 * lanes) * lanes);
   queued_ -= missing;
   while (missing > 0) {
     Range& last = chunks_.back().cells;
@@ -63,7 +64,6 @@ std::vector<Range> WorkQueue::give_back(std::uint64_t reserve) {
     if (last.size() == 0) chunks_.pop_back();
   }
   std::ranges::reverse(ranges);
-  // A worker that was woken for these runs finds none and asks again.
   return ranges;
 }
 

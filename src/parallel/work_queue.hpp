@@ -40,8 +40,9 @@ class WorkQueue {
   [[nodiscard]] Level level();
   [[nodiscard]] std::uint64_t finished() const { return finished_; }
   void push(Range cells, std::shared_ptr<const TaskInputs> inputs);
-  /// Removes half of the runs beyond the first `reserve`, from the far end.
-  std::vector<Range> give_back(std::uint64_t reserve);
+  /// Removes half of the runs beyond the first `reserve`, from the far end. It rounds up to whole
+  /// vectors of `lanes` runs, since two half-filled vectors take twice as long as a full one.
+  std::vector<Range> give_back(std::uint64_t reserve, std::uint64_t lanes);
   /// No more will come.
   void close();
   /// Drops what is queued, and tells workers to drop what they hold.

@@ -25,7 +25,7 @@ struct SimulatedRank {
     exhausted = exhausted || message.kind == kExhausted;
     closed = message.kind == kClose;
     if (message.kind == kRecall && !finished) {
-      std::vector<Range> ranges = queue.give_back(0);
+      std::vector<Range> ranges = queue.give_back(0, 1);
       outbox.push_back({kReturn, queue.level().queued, std::move(ranges)});
     }
   }

@@ -116,14 +116,16 @@ class Collocation {
     });
     const std::size_t i = stage.index;
     const auto add_stages = [&](auto&& weight_of) PNSURVEY_LAMBDA {
-      // The newest stage comes last, so that the rest of the sum need not wait for it.
-      std::size_t j = i;
-      do {
+      const auto add_stage = [&](std::size_t j) PNSURVEY_LAMBDA {
         const P factor = weight_of(j);
         for_each_index<kCount>([&](auto k)
                                    PNSURVEY_LAMBDA { sum[k] += factor * stages_[j][Begin + k]; });
-        j = j + 1 == tableau_.stages ? 0 : j + 1;
-      } while (j != i);
+      };
+      if (tableau_.stages == kMostStages) {
+        for_each_index<kMostStages>(add_stage);  // unrolled for the order that is usually quickest
+      } else {
+        for (std::size_t j = 0; j < tableau_.stages; ++j) add_stage(j);
+      }
     };
     if (stage.first_sweep) {
       add_stages([&](std::size_t j) PNSURVEY_LAMBDA {

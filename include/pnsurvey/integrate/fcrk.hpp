@@ -27,7 +27,7 @@ class Fcrk {
   }
 
  private:
-  static constexpr std::size_t kRemembered = 3;
+  static constexpr std::size_t kRemembered = 2;
 
   /// Moves the remembered stages into this step's frame, which is a Kepler flow of h further on.
   /// The flow is symplectic, so its Jacobian follows from the transposed one of the flow back.

@@ -147,7 +147,11 @@ class Hamiltonian {
     const auto& term = std::get<K>(terms_);
     // The paper's terms run even when they are off, with coefficients of zero: a branch round each
     // would cost the usual case more than it saves the rare one.
-    if (kPaperTerms.contains(term.kTerm) || enabled_.contains(term.kTerm)) term.add_to(sum, at);
+    if constexpr (kPaperTerms.contains(std::tuple_element_t<K, AllTerms<P>>::kTerm)) {
+      term.add_to(sum, at);
+    } else if (enabled_.contains(term.kTerm)) [[unlikely]] {
+      term.add_to(sum, at);
+    }
     if constexpr (K + 1 < std::tuple_size_v<AllTerms<P>>) add_terms<T, K + 1>(sum, at);
   }
 
