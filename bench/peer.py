@@ -59,7 +59,7 @@ def propagate(integrator: Any, starts: Floats, ends: Floats) -> float:
         integrator.state[12:18] = 2.0**-100
         integrator.propagate_until(END_TIME)
         ends[:, columns] = integrator.state[:12]
-    return (time.process_time() - began) / starts.shape[1]
+    return (time.process_time() - began) / len(starts.T)
 
 
 def integrate(setting: Setting, c: float, starts: Floats) -> tuple[Floats, float]:

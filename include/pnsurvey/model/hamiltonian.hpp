@@ -147,9 +147,7 @@ class Hamiltonian {
     const auto& term = std::get<K>(terms_);
     // The paper's terms run even when they are off, with coefficients of zero: a branch round each
     // would cost the usual case more than it saves the rare one.
-    if constexpr (kPaperTerms.contains(std::tuple_element_t<K, AllTerms<P>>::kTerm)) {
-      term.add_to(sum, at);
-    } else if (enabled_.contains(term.kTerm)) [[unlikely]] {
+    if (kPaperTerms.contains(term.kTerm) || __builtin_expect(enabled_.contains(term.kTerm), 0)) {
       term.add_to(sum, at);
     }
     if constexpr (K + 1 < std::tuple_size_v<AllTerms<P>>) add_terms<T, K + 1>(sum, at);
