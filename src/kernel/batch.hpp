@@ -44,6 +44,7 @@ class Batch {
     while (!source_.cancelled()) {
       const bool started = start_runs();
       take_samples();
+      if (source_.cancelled()) break;  // samples may be missing, so no run may be handed in
       const bool ended = end_runs();
       if (ended || started) continue;  // a new run may be due a sample, or be over, at once
       if (!any(busy_ > 0)) break;
@@ -174,8 +175,8 @@ class Batch {
 
   [[nodiscard]] PNSURVEY_INLINE Breaches breaches() const {
     const InvariantMonitor<P>& now = orbits_.invariants;
-    return {!(now.energy_error_max <= energy_error_limit_),
-            now.r<plunge_radius_, now.r> escape_radius_};
+    return {!(now.energy_error_max <= energy_error_limit_), now.r < plunge_radius_,
+            escape_radius_ < now.r};
   }
 
   /// How a lane's run has ended, or pending if it goes on.

@@ -129,6 +129,21 @@ TEST_CASE("a sample between steps is the end of a run that stops there") {
   }
 }
 
+TEST_CASE("a run that is stopped at any moment is either pending or whole") {
+  const Survey survey = make_survey(paper_orbit() + Keys{"step=10", "t_end=20", "samples=4"});
+  std::set<Status> fates;
+  for (int moment = 0; moment < 40; ++moment) {
+    int asked = 0;
+    RunList list({run_spec(survey.point(0, {}))}, [&] { return asked++ >= moment; });
+    widest_kernel().run(kernel_settings(survey), Method{}, list);
+    const RunResult& result = list.results()[0];
+    fates.insert(result.status);
+    CAPTURE(moment);
+    CHECK(result.energy_error_history.size() == (result.status == Status::kOk ? 4 : 0));
+  }
+  CHECK(fates == std::set{Status::kPending, Status::kOk});
+}
+
 TEST_CASE("energy_tolerance finds the longest halved step that meets it") {
   const Keys keys{"mass_ratio=0.5", "c=10",     "semi_major_axis=20",
                   "orbits=5",       "chi1=0.5", "tilt1=1"};
