@@ -30,14 +30,11 @@ TableSummary sample_table(const std::filesystem::path& path,
 std::string describe_values(const Survey& survey, const Dimension& dimension) {
   const Key& key = kKeys[dimension.key];
   const Axis& values = dimension.values;
-  std::vector<std::string> words;
   if (key.kind == Kind::kPath) {
-    for (const KeyId column : survey.table().columns) words.emplace_back(kKeys[column].name);
-    return fmt::format("the table's rows, with {}", fmt::join(words, ", "));
+    return fmt::format("the table's rows, with {}", fmt::join(survey.table().column_names(), ", "));
   }
   if (key.kind == Kind::kMethodAxis) {
-    for (std::uint64_t k = 0; k < values.size(); ++k) words.push_back(value_text(key, values[k]));
-    return fmt::format("{}", fmt::join(words, ", "));
+    return fmt::format("{}", fmt::join(dimension.words(), ", "));
   }
   return describe_numbers(values.size(), [&](std::uint64_t index) { return values[index]; });
 }

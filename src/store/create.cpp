@@ -65,12 +65,11 @@ void add_number_scale(hid_t file, const std::string& name, std::string_view long
 }
 
 void add_scales(hid_t file, const Survey& survey) {
-  for (const auto& [name, id, values] : survey.dimensions()) {
+  for (const Dimension& dimension : survey.dimensions()) {
+    const auto& [name, id, values] = dimension;
     const Key& key = kKeys[id];
     if (key.kind == Kind::kMethodAxis) {
-      std::vector<std::string> words;
-      for (std::uint64_t k = 0; k < values.size(); ++k) words.push_back(value_text(key, values[k]));
-      add_word_scale(file, name, key.meaning, words);
+      add_word_scale(file, name, key.meaning, dimension.words());
     } else if (key.kind == Kind::kPath) {
       add_number_scale<std::int64_t>(file, name, key.meaning, H5T_NATIVE_INT64, values);
     } else {
@@ -133,10 +132,8 @@ void write_structure(const std::filesystem::path& path, const Survey& survey, co
   add_scales(file, survey);
   for (const Array& array : layout.arrays) add_array(file, array);
   if (!layout.table_columns.empty()) {
-    std::vector<std::string> names;
-    for (const ArrayId id : layout.table_columns) names.push_back(layout.arrays[id].name);
     h5::write_text(h5::open_dataset(file, "status"), "coordinates",
-                   fmt::format("{}", fmt::join(names, " ")));
+                   fmt::format("{}", fmt::join(survey.table().column_names(), " ")));
   }
   checked(H5Fflush(file, H5F_SCOPE_LOCAL));
 }

@@ -13,6 +13,13 @@
 
 namespace pnsurvey {
 
+std::vector<std::string> Dimension::words() const {
+  std::vector<std::string> words;
+  for (std::uint64_t k = 0; k < values.size(); ++k)
+    words.push_back(value_text(kKeys[key], values[k]));
+  return words;
+}
+
 Survey::Survey(Settings settings, const std::filesystem::path& file,
                const std::function<TableSummary(const std::filesystem::path&)>& summarise_table)
     : settings_(std::move(settings)) {
@@ -124,18 +131,13 @@ std::map<std::string, std::string> Survey::identity() const {
 
   for (const Dimension& dimension : dimensions_) {
     const Key& key = kKeys[dimension.key];
-    std::vector<std::string> words;
     Checksum checksum;
     if (dimension.key == "table"_key) {
-      for (const KeyId column : table_.columns) words.emplace_back(kKeys[column].name);
       identity["table"] = fmt::format("{} rows of {} (checksum {:016x})", table_.rows,
-                                      fmt::join(words, " "), table_.checksum);
+                                      fmt::join(table_.column_names(), " "), table_.checksum);
     } else if (key.kind == Kind::kMethodAxis) {
       // By name, since a later release may number the methods differently.
-      for (std::uint64_t k = 0; k < dimension.values.size(); ++k) {
-        words.push_back(value_text(key, dimension.values[k]));
-      }
-      identity[dimension.name] = fmt::format("[{}]", fmt::join(words, ", "));
+      identity[dimension.name] = fmt::format("[{}]", fmt::join(dimension.words(), ", "));
     } else {
       for (std::uint64_t k = 0; k < dimension.values.size(); ++k) {
         if (k % 65536 == 65535) throw_if_stopping();

@@ -14,6 +14,9 @@ struct Dimension {
   std::string name;
   KeyId key;  ///< "table"_key for the rows of the table
   Axis values;
+
+  /// The values of an axis of words, such as the methods' names.
+  [[nodiscard]] std::vector<std::string> words() const;
 };
 
 class Survey {

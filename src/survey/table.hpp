@@ -19,6 +19,13 @@ struct TableSummary {
   std::uint64_t rows = 0;
   std::uint64_t checksum = 0;
   std::vector<std::string> warnings = {};
+
+  [[nodiscard]] std::vector<std::string_view> column_names() const {
+    std::vector<std::string_view> names;
+    names.reserve(columns.size());
+    for (const KeyId column : columns) names.push_back(kKeys[column].name);
+    return names;
+  }
 };
 
 using RowVisitor = std::function<void(std::span<const double> row)>;
