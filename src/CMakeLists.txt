@@ -31,46 +31,9 @@ endif()
 
 set(PNSURVEY_VECTOR_SETS ${vector_sets} PARENT_SCOPE)
 
-add_library(pnsurvey_core STATIC
-  cli/check_command.cpp
-  cli/estimate.cpp
-  cli/info_command.cpp
-  cli/output.cpp
-  cli/progress.cpp
-  cli/run_command.cpp
-  cli/workers.cpp
-  kernel/instruction_set.cpp
-  kernel/reference.cpp
-  kernel/scalar_kernel.cpp
-  parallel/channel.cpp
-  parallel/dispatcher.cpp
-  parallel/launcher.cpp
-  parallel/pass.cpp
-  parallel/threads.cpp
-  parallel/work_queue.cpp
-  parallel/world.cpp
-  store/create.cpp
-  store/hdf5.cpp
-  store/layout.cpp
-  store/output_lock.cpp
-  store/posix_file.cpp
-  store/result_writer.cpp
-  store/results_file.cpp
-  store/shared_file.cpp
-  support/stop.cpp
-  support/text.cpp
-  survey/axis.cpp
-  survey/csv.cpp
-  survey/keys.cpp
-  survey/line_reader.cpp
-  survey/rules.cpp
-  survey/runs.cpp
-  survey/settings.cpp
-  survey/survey.cpp
-  survey/table.cpp
-  survey/table_header.cpp
-  survey/toml_syntax.cpp
-  survey/toml_value.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER core_sources EXCLUDE REGEX "/(cli/main|kernel/vector_kernel)\\.cpp$")
+add_library(pnsurvey_core STATIC ${core_sources})
 
 # Inline functions that every object has a copy of, such as the standard library's, are taken from
 # the first object that has one. So the kernels come last and the widest last of all: otherwise

@@ -6,17 +6,8 @@ if(NOT Catch2_FOUND OR NOT nlohmann_json_FOUND)
   return()
 endif()
 
-add_executable(pnsurvey_tests
-  diagnostics/chaos_test.cpp
-  integrate/kepler_test.cpp
-  integrate/methods_test.cpp
-  kernel/batch_test.cpp
-  kernel/reference_test.cpp
-  kernel/round_off_test.cpp
-  model/hamiltonian_test.cpp
-  parallel/dispatcher_test.cpp
-  parallel/mpirun_test.cpp
-  support/surveys.cpp)
+file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cpp)
+add_executable(pnsurvey_tests ${test_sources} support/surveys.cpp)
 if(Catch2_VERSION VERSION_LESS 3)
   target_sources(pnsurvey_tests PRIVATE support/main.cpp)
   target_link_libraries(pnsurvey_tests PRIVATE Catch2::Catch2)
