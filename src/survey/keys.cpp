@@ -35,12 +35,4 @@ std::string value_text(const Key& key, double value) {
   return fmt::format("{}", fmt::join(members, " "));
 }
 
-std::string suggest_key(std::string_view name) {
-  std::vector<std::string_view> names;
-  names.reserve(kKeys.size());
-  for (const Key& key : kKeys) names.push_back(key.name);
-  const auto closest = closest_word(name, names);
-  return closest ? fmt::format(" Did you mean '{}'?", *closest) : "";
-}
-
 }  // namespace pnsurvey

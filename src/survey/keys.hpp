@@ -135,7 +135,4 @@ std::vector<std::string> words_of(const Key& key);
 /// A value as the results file and messages show it.
 std::string value_text(const Key& key, double value);
 
-/// " Did you mean …?" if a key is close to `name`, else nothing.
-std::string suggest_key(std::string_view name);
-
 }  // namespace pnsurvey

@@ -7,8 +7,9 @@
 
 #include "support/error.hpp"
 #include "support/text.hpp"
-#include "survey/line_reader.hpp"
+#include "survey/hints.hpp"
 #include "survey/toml_value.hpp"
+#include "text/line_reader.hpp"
 
 namespace pnsurvey {
 namespace {

@@ -9,6 +9,7 @@
 #include "support/checksum.hpp"
 #include "support/error.hpp"
 #include "support/stop.hpp"
+#include "survey/advice.hpp"
 #include "survey/rules.hpp"
 
 namespace pnsurvey {
@@ -70,6 +71,12 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
     throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),
                                  describe_size(), runs, kMostRuns));
   }
+}
+
+std::vector<std::string> Survey::warnings() const {
+  std::vector<std::string> warnings = settings_.warnings;
+  std::ranges::move(advise(*this, settings_), std::back_inserter(warnings));
+  return warnings;
 }
 
 bool Survey::has(KeyId key) const { return settings_.given.contains(key); }

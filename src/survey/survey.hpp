@@ -28,7 +28,8 @@ class Survey {
          const std::function<TableSummary(const std::filesystem::path&)>& summarise_table);
 
   [[nodiscard]] const std::string& text() const { return settings_.text; }
-  [[nodiscard]] const std::vector<std::string>& warnings() const { return settings_.warnings; }
+  /// Those from reading the input, then the advice on its values, which takes a moment to work out.
+  [[nodiscard]] std::vector<std::string> warnings() const;
   [[nodiscard]] const std::vector<Dimension>& dimensions() const { return dimensions_; }
   [[nodiscard]] const TableSummary& table() const { return table_; }
   [[nodiscard]] const std::filesystem::path& table_path() const { return table_path_; }

@@ -11,9 +11,10 @@
 #include "support/error.hpp"
 #include "support/stop.hpp"
 #include "support/text.hpp"
-#include "survey/csv.hpp"
-#include "survey/line_reader.hpp"
+#include "survey/hints.hpp"
 #include "survey/table_header.hpp"
+#include "text/csv.hpp"
+#include "text/line_reader.hpp"
 
 namespace pnsurvey {
 namespace {

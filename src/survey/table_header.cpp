@@ -6,8 +6,8 @@
 
 #include "support/error.hpp"
 #include "support/text.hpp"
-#include "survey/csv.hpp"
-#include "survey/line_reader.hpp"
+#include "text/csv.hpp"
+#include "text/line_reader.hpp"
 
 namespace pnsurvey {
 namespace {
@@ -93,17 +93,6 @@ bool is_row_of(const TableHeader& header, std::string_view line) {
 }
 
 }  // namespace
-
-bool is_filler(std::string_view line) {
-  const std::size_t first = line.find_first_not_of(" \t");
-  if (line.find_first_not_of(" \t,;|\"") == std::string_view::npos) return true;
-  // A spreadsheet's #N/A or #DIV/0! is a bad cell, and its row must not vanish as a comment.
-  const auto starts_with = [&](std::string_view error) {
-    return line.substr(first).starts_with(error);
-  };
-  constexpr std::array kErrors{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"};
-  return line[first] == '#' && std::ranges::none_of(kErrors, starts_with);
-}
 
 TableHeader find_table_header(const std::filesystem::path& path) {
   const std::vector<std::string> lines = first_lines(path);

@@ -20,7 +20,4 @@ struct TableHeader {
 
 TableHeader find_table_header(const std::filesystem::path& path);
 
-/// Whether a line holds no data: blank, only delimiters, or a # comment.
-bool is_filler(std::string_view line);
-
 }  // namespace pnsurvey

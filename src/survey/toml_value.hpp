@@ -2,7 +2,7 @@
 #pragma once
 
 #include "survey/settings.hpp"
-#include "survey/toml_syntax.hpp"
+#include "text/toml_syntax.hpp"
 
 namespace pnsurvey {
 

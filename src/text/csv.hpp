@@ -12,6 +12,9 @@ namespace pnsurvey {
 /// any run of blanks. False if a quote is still open at the end.
 bool split_fields(std::string_view record, char delimiter, std::vector<std::string_view>& fields);
 
+/// Whether a line holds no data: blank, only delimiters, or a # comment.
+bool is_filler(std::string_view line);
+
 /// Takes a decimal point or comma, a D or a missing letter in the exponent, and a Unicode minus.
 std::optional<double> parse_cell(std::string_view cell);
 

@@ -1,4 +1,4 @@
-#include "survey/toml_syntax.hpp"
+#include "text/toml_syntax.hpp"
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>

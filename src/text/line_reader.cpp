@@ -1,4 +1,4 @@
-#include "survey/line_reader.hpp"
+#include "text/line_reader.hpp"
 
 #include <fmt/format.h>
 

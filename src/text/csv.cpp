@@ -1,6 +1,7 @@
-#include "survey/csv.hpp"
+#include "text/csv.hpp"
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 
 #include "support/text.hpp"
@@ -43,6 +44,17 @@ bool split_fields(std::string_view record, char delimiter, std::vector<std::stri
     if (end == kNowhere) return true;
     record.remove_prefix(end + 1);
   }
+}
+
+bool is_filler(std::string_view line) {
+  const std::size_t first = line.find_first_not_of(" \t");
+  if (line.find_first_not_of(" \t,;|\"") == std::string_view::npos) return true;
+  // A spreadsheet's #N/A or #DIV/0! is a bad cell, and its row must not vanish as a comment.
+  const auto starts_with = [&](std::string_view error) {
+    return line.substr(first).starts_with(error);
+  };
+  constexpr std::array kErrors{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"};
+  return line[first] == '#' && std::ranges::none_of(kErrors, starts_with);
 }
 
 std::optional<double> parse_cell(std::string_view cell) {
