@@ -4,7 +4,7 @@
 
 #include "cli/commands.hpp"
 #include "cli/describe.hpp"
-#include "cli/estimate.hpp"
+#include "job/estimate.hpp"
 #include "kernel/instruction_set.hpp"
 #include "store/create.hpp"
 

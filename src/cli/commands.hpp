@@ -2,28 +2,11 @@
 #pragma once
 
 #include <filesystem>
-#include <optional>
-#include <string>
-#include <vector>
 
+#include "job/options.hpp"
 #include "support/error.hpp"
 
 namespace pnsurvey {
-
-struct SurveyOptions {
-  std::filesystem::path file;
-  std::vector<std::string> overrides;
-};
-
-struct RunOptions {
-  SurveyOptions survey;
-  std::filesystem::path output;
-  std::optional<int> threads;
-  std::string simd = "auto";
-  bool overwrite = false;
-  bool quiet = false;
-  bool statistics = false;
-};
 
 ExitCode run_command(const RunOptions& options);
 ExitCode check_command(const SurveyOptions& options);

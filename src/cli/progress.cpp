@@ -47,11 +47,10 @@ std::optional<std::size_t> terminal_width() {
 
 }  // namespace
 
-Progress::Progress(std::string noun, std::uint64_t total, std::uint64_t done_before, bool quiet)
+Progress::Progress(std::string noun, std::uint64_t total, std::uint64_t done_before)
     : noun_(std::move(noun)),
       total_(total),
       done_before_(done_before),
-      quiet_(quiet),
       on_terminal_(terminal_width().has_value()),
       started_(elapsed_seconds()),
       next_update_(on_terminal_ ? 0 : kFirstLogLine) {}
@@ -62,7 +61,7 @@ Progress::~Progress() {
 
 void Progress::update(std::uint64_t done) {
   const double seconds = elapsed_seconds() - started_;
-  if (quiet_ || seconds < next_update_) return;
+  if (seconds < next_update_) return;
   next_update_ = seconds + (on_terminal_ ? kRedrawInterval : std::min(seconds, kLongestSilence));
 
   const std::uint64_t all_done = done_before_ + done;

@@ -8,7 +8,7 @@ namespace pnsurvey {
 
 class Progress {
  public:
-  Progress(std::string noun, std::uint64_t total, std::uint64_t done_before, bool quiet);
+  Progress(std::string noun, std::uint64_t total, std::uint64_t done_before);
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
   ~Progress();
@@ -19,7 +19,6 @@ class Progress {
  private:
   std::string noun_;
   std::uint64_t total_, done_before_;
-  bool quiet_;
   bool on_terminal_;
   bool bar_drawn_ = false;
   double started_;

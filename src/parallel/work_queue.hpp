@@ -28,7 +28,10 @@ class WorkQueue {
   std::optional<std::uint64_t> wait_for_work();
   /// The next task, if there is one now and it lies in `cells`.
   std::optional<Task> take(Range cells);
-  void count_finished() { finished_.fetch_add(1, std::memory_order_relaxed); }
+  /// `seconds` is the part of its thread's time that the cell took.
+  void count_finished(std::uint64_t /*cell*/, double /*seconds*/) {
+    finished_.fetch_add(1, std::memory_order_relaxed);
+  }
   [[nodiscard]] bool cancelled() const { return cancelled_.load(std::memory_order_relaxed); }
 
   // For the thread that talks to the dispatcher.

@@ -16,13 +16,15 @@ constexpr std::size_t kNumbersWorthWriting = 1 << 12;
 
 }  // namespace
 
-void ResultWriter::add(std::uint64_t cell, const RunResult& result) {
+void ResultWriter::add(std::uint64_t cell, const RunResult& result, Copies copies) {
   std::unique_lock lock(mutex_);
-  has_room_.wait(lock, [&] { return failed_ || arrived_.rows.size() < kMostNumbers; });
-  if (failed_) return;
-  sheet_.pack(result, arrived_.rows);
-  arrived_.statuses.push_back(result.status);
-  arrived_.cells.push_back(cell);
+  for (std::uint64_t copy = 0; copy < copies.count; ++copy) {
+    has_room_.wait(lock, [&] { return failed_ || arrived_.rows.size() < kMostNumbers; });
+    if (failed_) return;
+    sheet_.pack(result, arrived_.rows);
+    arrived_.statuses.push_back(result.status);
+    arrived_.cells.push_back(cell + copy * copies.stride);
+  }
 }
 
 bool ResultWriter::poll(bool hurry) {

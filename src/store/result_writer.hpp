@@ -11,12 +11,18 @@
 
 namespace pnsurvey {
 
+/// A result fills `count` cells, `stride` apart.
+struct Copies {
+  std::uint64_t count = 1;
+  std::uint64_t stride = 0;
+};
+
 class ResultWriter {
  public:
   ResultWriter(SharedFile& file, const Sheet& sheet) : file_(file), sheet_(sheet) {}
 
   /// From any thread. Waits while the disk is behind, which bounds the memory.
-  void add(std::uint64_t cell, const RunResult& result);
+  void add(std::uint64_t cell, const RunResult& result, Copies copies = {});
 
   /// From the thread that may call MPI. Does what is due without waiting for the disk; `hurry`
   /// makes everything due. True if all that was added is safe. After a throw, results are dropped.

@@ -35,7 +35,7 @@ struct SimulatedRank {
     if (finished || (busy_for > 0 && --busy_for > 0)) return;
     if (const auto task = queue.take({0, UINT64_MAX})) {
       busy_for = start(task->cell);
-      queue.count_finished();
+      queue.count_finished(task->cell, static_cast<double>(busy_for));
     } else if (exhausted) {
       outbox.push_back({kFinished, queue.finished()});
       finished = true;

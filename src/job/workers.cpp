@@ -1,4 +1,4 @@
-#include "cli/workers.hpp"
+#include "job/workers.hpp"
 
 #include "kernel/reference.hpp"
 
@@ -26,10 +26,8 @@ class Workers::BlockSource final : public RunSource {
       measure_global_error(result, (*inputs->reference_state)[cell],
                            history ? (*history)[cell] : std::span<const double>());
     }
-    for (std::uint64_t copy = 0; copy < block_.copies; ++copy) {
-      writer_.add(cell + copy * block_.computed, result);
-    }
-    queue_.count_finished();
+    writer_.add(cell, result, {block_.copies, block_.computed});
+    queue_.count_finished(cell, result.cpu_seconds);
   }
 
   [[nodiscard]] bool cancelled() const override { return queue_.cancelled(); }
@@ -81,11 +79,12 @@ void Workers::solve_references(WorkQueue& queue, ResultWriter& writer) const {
   while (queue.wait_for_work()) {
     const std::optional<Task> task = queue.take({0, survey_.start_count()});
     if (!task) continue;
+    const double started = elapsed_seconds();
     const RunResult result =
         solve_reference(settings_, spec_of(*task), [&queue] { return queue.cancelled(); });
     if (result.status == Status::kPending) continue;
     writer.add(task->cell, result);
-    queue.count_finished();
+    queue.count_finished(task->cell, elapsed_seconds() - started);
   }
 }
 

@@ -1,10 +1,11 @@
-#include "cli/output.hpp"
+#include "job/output.hpp"
 
 #include <fmt/format.h>
 #include <unistd.h>
 
 #include "store/create.hpp"
 #include "store/results_file.hpp"
+#include "support/error.hpp"
 #include "survey/runs.hpp"
 
 namespace pnsurvey {

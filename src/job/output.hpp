@@ -1,7 +1,7 @@
 // Rank 0's part before a run: finds, locks and checks the results file, or makes it.
 #pragma once
 
-#include "cli/commands.hpp"
+#include "job/options.hpp"
 #include "store/layout.hpp"
 #include "store/output_lock.hpp"
 #include "support/range.hpp"

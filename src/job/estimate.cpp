@@ -1,4 +1,4 @@
-#include "cli/estimate.hpp"
+#include "job/estimate.hpp"
 
 #include <cmath>
 #include <random>

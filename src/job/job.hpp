@@ -1,0 +1,42 @@
+// The passes of one job over one file. Every call is collective.
+#pragma once
+
+#include "job/observer.hpp"
+#include "job/options.hpp"
+#include "job/workers.hpp"
+#include "parallel/world.hpp"
+
+namespace pnsurvey {
+
+/// A pass throws an Error with kCanContinue if it was stopped with work left.
+class Job {
+ public:
+  Job(const World& world, const RunOptions& options, SharedFile& file, const Workers& workers,
+      int threads, JobObserver& observer)
+      : world_(world),
+        options_(options),
+        file_(file),
+        workers_(workers),
+        threads_(threads),
+        observer_(observer) {}
+
+  void solve_references(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total);
+  void integrate(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total);
+  [[nodiscard]] JobStatistics statistics() const;
+
+ private:
+  void run(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total, bool of_runs,
+           const std::function<void(WorkQueue&, ResultWriter&)>& work);
+
+  const World& world_;
+  const RunOptions& options_;
+  SharedFile& file_;
+  const Workers& workers_;
+  int threads_;
+  JobObserver& observer_;
+  LaneUsage usage_;
+  std::uint64_t messages_ = 0;
+  double seconds_ = 0;
+};
+
+}  // namespace pnsurvey

@@ -1,0 +1,106 @@
+#include "job/run_survey.hpp"
+
+#include <fmt/format.h>
+
+#include "job/job.hpp"
+#include "job/output.hpp"
+#include "kernel/instruction_set.hpp"
+#include "parallel/launcher.hpp"
+#include "parallel/threads.hpp"
+#include "support/error.hpp"
+
+namespace pnsurvey {
+namespace {
+
+/// Only rank 0 touches the input files, so other nodes need not see them.
+Survey load_survey(const World& world, const SurveyOptions& options) {
+  std::optional<Survey> survey;
+  std::string text;
+  std::vector<std::uint64_t> table;  // rows, checksum, columns
+  world.on_root([&] {
+    text = read_survey_text(options.file);
+    survey.emplace(parse_settings(text, options.file.string(), options.overrides), options.file,
+                   [](const auto& path) { return read_table(path); });
+    for (const std::string& warning : survey->warnings()) warn(warning);
+    table = {survey->table().rows, survey->table().checksum};
+    table.insert(table.end(), survey->table().columns.begin(), survey->table().columns.end());
+    text = survey->text();
+  });
+  World::broadcast(text);
+  World::broadcast(table);
+  world.together([&] {
+    if (survey) return;
+    survey.emplace(parse_settings(text, options.file.string(), {}), options.file, [&](const auto&) {
+      return TableSummary{{table.begin() + 2, table.end()}, table[0], table[1]};
+    });
+  });
+  return std::move(survey).value();
+}
+
+const InstructionSet& choose_instruction_set(const std::string& asked) {
+  const auto sets = instruction_sets();
+  const InstructionSet& widest = sets[World::least(widest_instruction_set())];
+  const auto chosen = std::ranges::find(sets, asked, &InstructionSet::name);
+  if (chosen == sets.end()) return widest;
+  if (&*chosen > &widest) {
+    throw InputError(
+        fmt::format("--simd {}: not every processor of this job has it. The widest "
+                    "that they share is {}",
+                    asked, widest.name));
+  }
+  return *chosen;
+}
+
+void stop_before_job_ends() {
+  if (const auto left = job_seconds_left()) {
+    const double margin = std::min(std::clamp(*left / 10, 3.0, 60.0), *left / 2);
+    set_deadline(elapsed_seconds() + *left - margin, kJobEnd);
+  }
+}
+
+}  // namespace
+
+void run_survey(const World& world, const RunOptions& options, JobObserver& observer) {
+  world.on_root(stop_before_job_ends);
+  const Survey survey = load_survey(world, options.survey);
+  const Layout layout(survey);
+  const InstructionSet& instructions = choose_instruction_set(options.simd);
+  const Workers workers(survey, layout, *instructions.kernel);
+
+  std::string path;
+  PreparedOutput output;
+  world.on_root([&] {
+    path = output_path(options);
+    output = prepare_output(path, options, survey, layout, instructions.name);
+  });
+  World::broadcast(path);
+  World::broadcast(output.offsets);
+  if (output.offsets.empty()) {
+    world.on_root([&] { observer.already_complete(path); });
+    return;
+  }
+
+  const ThreadPlan plan = plan_threads(find_placement(options.threads));
+  if (const std::string warning = world.first_message(plan.warning);
+      !warning.empty() && world.is_root()) {
+    warn(warning);
+  }
+  std::uint64_t runs = 0;
+  for (const MethodBlock& block : workers.blocks()) runs += block.computed;
+  world.on_root([&] {
+    observer.starting({runs, total_size(output.pending_runs), world.size(), plan.threads,
+                       workers.lanes(), instructions.name});
+  });
+
+  std::unique_ptr<SharedFile> file;
+  world.together([&] { file = std::make_unique<SharedFile>(path, layout, output.offsets); });
+  Job job(world, options, *file, workers, plan.threads, observer);
+  if (layout.references) {
+    job.solve_references(*layout.references, output.pending_references, survey.start_count());
+  }
+  job.integrate(layout.runs, output.pending_runs, runs);
+  const JobStatistics statistics = job.statistics();
+  world.on_root([&] { observer.complete(path, statistics); });
+}
+
+}  // namespace pnsurvey
