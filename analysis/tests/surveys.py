@@ -5,6 +5,9 @@ import shutil
 from pathlib import Path
 
 import h5py
+import pandas as pd
+
+from pnsurvey.schema import parameter
 
 ROOT = Path(__file__).resolve().parents[2]
 _NAMED = os.environ.get("PNSURVEY", ROOT / "build" / "pnsurvey")
@@ -42,3 +45,16 @@ def edited(path, folder, edit):
     with h5py.File(copy, "r+") as file:
         edit(file)
     return copy
+
+
+def table_text(**columns):
+    return pd.DataFrame(columns).to_csv(index=False)
+
+
+def periastron_advance(run):
+    """Damour and Schäfer's rate through 2PN for a = 1 and no spin, and the next term's size."""
+    ratio, c, e = (parameter(run, key) for key in ("mass_ratio", "c", "eccentricity"))
+    eta, energy, field = ratio / (1 + ratio) ** 2, float(run["energy"]), 1 / (c**2 * (1 - e**2))
+    turn = 3 * field * (1 + (2.5 - eta) * energy / c**2 + (8.75 - 2.5 * eta) * field)
+    rate = turn * (-2 * energy) ** 1.5 * (1 + (15 - eta) * energy / (4 * c**2))
+    return rate, 200 * field**2 * rate

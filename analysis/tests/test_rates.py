@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 import pytest
+from surveys import periastron_advance
 
 from pnsurvey import SurveyError, measure_rates, open_survey
 from pnsurvey.selection import split
@@ -133,3 +134,17 @@ def test_a_run_that_plunged_has_no_rates(rates_of):
 def test_the_command_fails_on_too_few_samples(run_survey, analyze):
     path = run_survey(ELLIPSE, diagnostics={"samples": 2})
     assert "too sparse" in analyze("rates", path, code=2).err
+
+
+@pytest.mark.parametrize(("c", "e"), [(100, 0.1), (100, 0.6), (300, 0.9), (1e4, 0.3)])
+def test_twenty_orbits_give_the_advance_to_a_part_in_ten_thousand(run_survey, c, e):
+    path = run_survey(
+        ELLIPSE,
+        binary={"c": c},
+        orbit={"eccentricity": e},
+        spins={"chi1": None, "tilt1": None},
+        integration={"method": "FCRK16", "steps_per_orbit": 500, "orbits": 20},
+    )
+    run = open_survey(path)
+    rate, (truth, left_out) = measure_rates(run).periastron, periastron_advance(run)
+    assert abs(rate.value - truth) < rate.numerical_error + left_out < 1e-4 * truth

@@ -1,7 +1,10 @@
 import fcntl
+import pickle
 import subprocess
+import sys
 import time
 import tracemalloc
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -144,3 +147,30 @@ def test_blocks_cover_every_run_once_and_in_order(monkeypatch):
         pieces = [block["status"].values.ravel() for block in blocks.blocks(survey)]
         assert list(np.concatenate(pieces)) == list(numbers.ravel())
         assert max(map(len, pieces)) <= blocks.BLOCK_CELLS
+
+
+def test_no_reader_takes_a_lock(single, tmp_path, analyze):
+    path = edited(single, tmp_path, lambda file: None)
+    with open_survey(path) as survey, path.open("r+b") as writer:
+        assert survey["fli"] > 0
+        fcntl.flock(writer, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        assert f":{path.stat().st_ino} " in (locks := Path("/proc/locks").read_text())
+        assert locks.count(f":{path.stat().st_ino} ") == 1
+        analyze("summary", path)
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "netcdf4"])
+def test_plain_xarray_may_have_the_file_first(single, engine):
+    with xr.open_dataset(single, engine=engine) as plain, open_survey(single) as survey:
+        assert float(survey["fli"]) == float(plain["fli"])
+
+
+def test_an_open_survey_can_be_pickled_read_after_closing_and_left_open(single):
+    with open_survey(single) as survey:
+        copy = pickle.loads(pickle.dumps(survey))
+    assert copy["fli"] == survey["fli"]
+    script = f"import pnsurvey; kept = pnsurvey.open_survey({str(single)!r}); kept.fli.load()"
+    done = subprocess.run(
+        [sys.executable, "-Werror::ResourceWarning", "-c", script], capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (0, b"")

@@ -28,6 +28,13 @@ def relative_energy_error(runs: xr.Dataset) -> xr.DataArray:
     return runs["energy_error_max"] / abs(runs["energy"])
 
 
+def energy_round_off(runs: xr.Dataset) -> xr.DataArray:
+    """The least relative energy error that round-off allows: the engine's, or an estimate."""
+    if "energy_round_off" in runs:
+        return runs["energy_round_off"]
+    return 4 * float(np.finfo(float).eps) / runs["r_min"] / abs(runs["energy"])
+
+
 def orbit_count(runs: xr.Dataset) -> xr.DataArray:
     """Roughly how many orbits each run made, from Kepler's law and the radii that it reached."""
     return runs["t_final"] / (2 * np.pi * ((runs["r_min"] + runs["r_max"]) / 2) ** 1.5)

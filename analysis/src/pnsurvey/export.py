@@ -1,6 +1,5 @@
 """Writes a survey as a tidy CSV table, block by block."""
 
-from enum import IntEnum
 from typing import TextIO
 
 import numpy as np
@@ -9,9 +8,16 @@ import xarray as xr
 
 from pnsurvey.blocks import blocks, load
 from pnsurvey.quantities import stored_histories
-from pnsurvey.schema import Status, per_run_results, run_dims
-from pnsurvey.verdict import DEFAULT_RULE, Verdict, VerdictRule, classify
+from pnsurvey.resolution import perturbation_error
+from pnsurvey.schema import PART_DIMS, Status, flag_names, per_run_results, run_dims
+from pnsurvey.verdict import DEFAULT_RULE, VerdictRule, classify
 
+# Results with several parts get a column for each.
+_PART_PREFIXES = {
+    "final_state": "final_",
+    "lyapunov_spectrum": "lyapunov_spectrum_",
+    "radiated_angular_momentum": "radiated_angular_momentum_",
+}
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -27,10 +33,12 @@ def export_csv(
         names = [f"{name}_history" for name in stored_histories(survey)]
         names += ["reference_error_history", "state_history"]
     else:
-        names = [*per_run_results(survey), "final_state"]
+        names = [*per_run_results(survey), *_PART_PREFIXES]
     rows_per_run = survey.sizes["time"] if histories else 1
     for number, block in enumerate(blocks(survey, rows_per_run * survey.sizes["component"])):
         runs = load(block, names)
+        if not histories:
+            runs["perturbation_error"] = perturbation_error(runs)
         if "megno" in runs:
             runs["verdict"] = classify(runs, rule)
         frame = _tidy(runs)
@@ -39,27 +47,29 @@ def export_csv(
 
 
 def _tidy(runs: xr.Dataset) -> pd.DataFrame:
-    columns = {str(key): values for key, values in runs.coords.items() if key != "component"}
+    columns = {str(key): values for key, values in runs.coords.items() if key not in PART_DIMS}
     dims = run_dims(runs) + ["time"] * ("time" in runs.dims)
     columns = {key: columns[key] for key in [*dims, *columns]}
     finished = runs["status"] != Status.pending
     for name, values in runs.data_vars.items():
         if values.dtype.kind == "f":
             values = values.where(finished)
-        if "component" in values.dims:
-            prefix = "final_" if name == "final_state" else "state_"
-            for part in values["component"].to_numpy():
-                columns[f"{prefix}{part}"] = values.sel(component=part)
+        if values.dims and (dim := values.dims[-1]) in PART_DIMS:
+            for part in values[dim].to_numpy():
+                columns[f"{_PART_PREFIXES.get(str(name), 'state_')}{part}"] = values.sel(
+                    {dim: part}
+                )
         else:
             columns[str(name).removesuffix("_history")] = values
     sizes = {dim: runs.sizes[dim] for dim in dims}
     frame = pd.DataFrame(
         {name: np.ravel(values.variable.set_dims(sizes)) for name, values in columns.items()}
     )
-    flags: dict[str, type[IntEnum]] = {"status": Status, "verdict": Verdict}
+    flags = {name: flag_names(values) for name, values in runs.data_vars.items()}
+    flags["status"] = {member.value: member.name for member in Status}
     for name in frame.columns:
-        if name in flags:
-            frame[name] = frame[name].map({member.value: member.name for member in flags[name]})
+        if flags.get(name):
+            frame[name] = frame[name].map(flags[name])
         elif not pd.api.types.is_numeric_dtype(frame[name]):
             frame[name] = frame[name].map(_as_text)
     return frame

@@ -7,10 +7,13 @@ import xarray as xr
 from pnsurvey.accuracy import relative_energy_error, trusted_global_error
 from pnsurvey.blocks import load
 from pnsurvey.errors import SurveyError, unknown_name
-from pnsurvey.schema import SETTINGS_NEEDED, per_run_results, require
+from pnsurvey.resolution import perturbation_error
+from pnsurvey.schema import SETTINGS_NEEDED, Status, per_run_results, require
+from pnsurvey.spins import SPIN_QUANTITIES, spin_geometry
+from pnsurvey.timescales import lyapunov_time, merger_time
 from pnsurvey.verdict import DEFAULT_RULE, VerdictRule, classify
 
-CHAOS_INDICATORS = ("megno", "fli", "lyapunov", "sali")
+CHAOS_INDICATORS = ("megno", "fli", "lyapunov", "sali", "lyapunov_time", "lyapunov_time_years")
 HISTORIES = ("energy_error", "global_error", "megno", "fli")
 
 
@@ -26,6 +29,12 @@ _LOOKS = {
     "megno": Look(r"MEGNO $\langle Y\rangle$", log=True),
     "fli": Look("FLI"),
     "lyapunov": Look("Lyapunov exponent", log=True),
+    "lyapunov_time": Look("Lyapunov time", log=True),
+    "merger_time": Look("time to merger, by Peters' formula", log=True),
+    "perturbation_error": Look("relative error of the perturbation", log=True),
+    "energy_round_off": Look("round-off of the relative energy", log=True),
+    "chi_eff": Look(r"$\chi_\mathrm{eff}$"),
+    "final_chi_eff": Look(r"final $\chi_\mathrm{eff}$"),
     "sali": Look("SALI", log=True),
     "energy": Look("energy $H(0)$"),
     "energy_error": Look("energy error $|H - H(0)|$", log=True),
@@ -57,6 +66,7 @@ _LOOKS = {
             "chi": r"$\chi_#$",
             "xi": r"$\xi_#$",
             "tilt": "tilt of $S_#$ (rad)",
+            "final_tilt": "final angle between $S_#$ and $L$ (rad)",
             "azimuth": "azimuth of $S_#$ (rad)",
         }.items()
         for body in "12"
@@ -74,6 +84,17 @@ def default_quantity(survey: xr.Dataset) -> str:
     return "megno" if "megno" in survey else "relative_energy_error"
 
 
+def statuses_with_value(quantity: str, show_ended: bool = False) -> list[Status]:
+    """The statuses of the runs whose quantity can stand beside that of an `ok` run."""
+    if quantity == "status":
+        return []
+    if show_ended:
+        return [member for member in Status if member not in (Status.pending, Status.invalid_start)]
+    # MEGNO, FLI and SALI grow with time, so an early stop makes them look milder than they are.
+    keeps_meaning = quantity == "verdict" or quantity.startswith(("lyapunov", "merger_time"))
+    return [Status.ok, Status.megno_reached] if keeps_meaning else [Status.ok]
+
+
 def per_run_quantity(
     survey: xr.Dataset, name: str, rule: VerdictRule = DEFAULT_RULE
 ) -> xr.DataArray:
@@ -84,6 +105,15 @@ def per_run_quantity(
         return trusted_global_error(survey)
     if name == "relative_energy_error":
         return relative_energy_error(load(survey, ["energy", "energy_error_max"]))
+    if name == "perturbation_error":
+        return perturbation_error(survey)
+    if name == "lyapunov_time":
+        return lyapunov_time(survey, rule)
+    if name == "merger_time":
+        return merger_time(survey)
+    spin_finals = [f"final_{part}" for part in SPIN_QUANTITIES]
+    if name in spin_finals:
+        return spin_geometry(survey)[name.removeprefix("final_")]
     stored = per_run_results(survey)
     if name in stored:
         return survey[name].compute()
@@ -92,7 +122,8 @@ def per_run_quantity(
         return survey["final_state"].sel(component=finals[name], drop=True).compute()
     if name in SETTINGS_NEEDED:
         require(survey, name)
-    known = [*stored, "relative_energy_error", "verdict", *finals]
+    derived = ["relative_energy_error", "perturbation_error", "lyapunov_time", "merger_time"]
+    known = dict.fromkeys([*stored, *derived, "verdict", *finals, *spin_finals])
     raise unknown_name("quantity with one number per run named", name, known)
 
 
@@ -100,7 +131,9 @@ def history_quantity(survey: xr.Dataset, name: str) -> xr.DataArray:
     """A quantity against time, in memory. Errors are given by their size."""
     if name == "global_error":
         return trusted_global_error(survey, history=True)
-    known = [*HISTORIES, "reference_error", "reference_energy_error"]
+    if name in SPIN_QUANTITIES:
+        return spin_geometry(survey, history=True)[name]
+    known = [*HISTORIES, "reference_error", "reference_energy_error", *SPIN_QUANTITIES]
     if name not in known:
         raise unknown_name("history", name, known)
     require(survey, f"{name}_history")

@@ -1,6 +1,6 @@
-"""Measures periastron advance and spin precession from a stored trajectory.
+"""Measures periastron advance, spin precession and orbital decay from a stored trajectory.
 
-Each is the slope of an angle about the total angular momentum J. Samples cannot show how many
+The first two are slopes of angles about the total angular momentum J. Samples cannot show how many
 whole turns lie between them, so leading-order theory is used to rule that out and to bound the
 error. It never enters the measured value.
 """
@@ -11,194 +11,279 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from pnsurvey.blocks import load
 from pnsurvey.errors import SurveyError
-from pnsurvey.schema import Floats, Status, parameter, require
-from pnsurvey.selection import keep_only
+from pnsurvey.resolution import MAX_PERTURBATION_ERROR, perturbation_error
+from pnsurvey.schema import Floats, Status, flag_names, parameter, radiates, terms
+from pnsurvey.start import precession_factor
+from pnsurvey.trajectory import Trajectory, direction, length, load_trajectory, time_unit
+from pnsurvey.trend import Wobble, fit_trend, orbital_shapes
 
 MIN_SAMPLES = 8
 # Unwrapping fails at half a turn between samples; the rest is room for higher orders.
 MAX_TURN = math.pi / 2
 # A spin closer to J than this angle has no azimuth to speak of.
 MIN_SPIN_ANGLE = 1e-9
+# Each order of the perturbation adds three harmonics of the true anomaly to the wobble.
+WOBBLE_ORDERS = (1, 2, 3, 4)
+ROUND_OFF = 1e-14
 
 
 @dataclass(frozen=True)
 class Rate:
-    """An angular rate in radians per unit of time, with an estimate of its largest error.
+    """A rate per unit of time, in radians for an angle, with an estimate of its largest error.
 
     If there is none, `value` is NaN and `problem` says why. `too_sparse` tells a rate that more
-    samples would give from one that the orbit does not have.
+    samples would give, and `unresolved` one that shorter steps would, from one that the orbit does
+    not have.
+
+    `numerical_error` bounds the error for this very trajectory. `uncertainty` is larger where the
+    Newtonian elements that name the orbit, being right only to leading order, say less.
     """
 
     value: float = math.nan
     uncertainty: float = math.nan
     problem: str = ""
     too_sparse: bool = False
+    unresolved: bool = False
+    numerical_error: float = math.nan
+
+
+_NO_DECAY = Rate(problem="the survey has no 2.5pn term")
 
 
 @dataclass(frozen=True)
 class Rates:
-    """The mean rates of one run, and the Newtonian period T₀ at its start."""
+    """The mean rates of one run, and the Newtonian period T₀ at its start. `decay` is dP/dt."""
 
     periastron: Rate
     spin1: Rate
     spin2: Rate
     period: float
-
-
-@dataclass(frozen=True)
-class _Trajectory:
-    time: Floats
-    position: Floats
-    momentum: Floats
-    spins: tuple[Floats, Floats]
-    period: float
+    decay: Rate = _NO_DECAY
 
 
 @dataclass(frozen=True)
 class _Scales:
     """Leading-order sizes: of the perturbation relative to Newton's force, and of the rates."""
 
-    perturbation: float
-    periastron: float
+    point_mass: float
+    spin_orbit: float
+    spin_spin: float
+    radiation: float
     spins: tuple[float, float]
+
+    @property
+    def perturbation(self) -> float:
+        return self.point_mass + self.spin_orbit + self.spin_spin + self.radiation
 
 
 def measure_rates(survey: xr.Dataset) -> Rates:
     """The rates of a single run that ended `ok` and stored its trajectory."""
-    require(survey, "state_history")
-    run = load(keep_only(survey, []), ["state_history", "t_final", "energy", "energy_error_max"])
-    status = Status(int(run["status"]))
+    path = load_trajectory(survey)
+    status = Status(int(path.run["status"]))
     if status != Status.ok:
         raise SurveyError(f"rates need a run that ended ok, and this one is {status.name}")
-    path = _trajectory(run)
-    orbital = np.cross(path.position, path.momentum)
-    if not _length(orbital).min() > 0:
-        raise SurveyError("rates need an orbital plane, and this orbit is radial")
-    total = orbital[0] + (path.spins[0][0] + path.spins[1][0]) / _kappa(run)
-    axis = total / _length(total)
-    scales = _scales(run, path, orbital)
-    spin1, spin2 = (
-        _spin_rate(path, spin, axis, expected)
-        for spin, expected in zip(path.spins, scales.spins, strict=True)
-    )
-    return Rates(_periastron_rate(run, path, orbital, axis, scales), spin1, spin2, path.period)
-
-
-def _trajectory(run: xr.Dataset) -> _Trajectory:
-    state = run["state_history"].to_numpy()
-    if state.shape[1] != 12:
-        raise SurveyError("rates need every component: leave out --select component")
-    if not float(run["energy"]) < 0:
+    if not float(path.run["energy"]) < 0:
         raise SurveyError("rates need a bound orbit, and this one has H ≥ 0")
-    position, momentum, spin1, spin2 = np.split(state, 4, axis=1)
-    time = run["time"].to_numpy()
-    if "orbits" in run.attrs:
-        period = float(run["t_final"]) / run.attrs["orbits"]
-        time = time * period
+    meter = _Meter(path)
+    return Rates(meter.periastron(), meter.spin(0), meter.spin(1), meter.period, meter.decay())
+
+
+class _Meter:
+    """What the rates of one trajectory share."""
+
+    def __init__(self, path: Trajectory) -> None:
+        run = path.run
+        self.path = path
+        self.orbital = np.cross(path.position, path.momentum)
+        if not length(self.orbital).min() > 0:
+            raise SurveyError("rates need an orbital plane, and this orbit is radial")
+        # H stands in for H_N, which it equals to relative order 1/c².
+        from_energy = 2 * math.pi * (-2 * float(run["energy"])) ** -1.5
+        self.period = time_unit(run) if "orbits" in run.attrs else from_energy
+        self.mean_motion = 2 * math.pi / min(self.period, from_energy)
+        self.kappa = float(precession_factor(run))
+        total = self.orbital[0] + (path.spins[0][0] + path.spins[1][0]) / self.kappa
+        self.axis = total / length(total)
+        self.pointer = np.cross(path.momentum, self.orbital) - direction(
+            path.position
+        )  # Runge-Lenz
+        self.energy_error = float(run["energy_error_max"] / abs(run["energy"]))
+        self.orbit_error = self.energy_error * _hidden_error_factor(run, self.period)
+        self.step_error = float(perturbation_error(run))
+        self.scales = self._scales()
+
+    def periastron(self) -> Rate:
+        scales, axis = self.scales, self.axis
+        eccentricity = float(length(self.pointer).min())
+        # The osculating ellipse wobbles within each orbit, and by more the rounder it is.
+        noise = self.energy_error + ROUND_OFF
+        if self.step_error > MAX_PERTURBATION_ERROR:
+            return self._unresolved()
+        if 5 * scales.perturbation + noise > eccentricity:
+            return Rate(problem="the orbit is too round, or too perturbed, to have a periastron")
+        # Tip the orbital plane onto the invariable one, about the line of nodes.
+        normal = direction(self.orbital)
+        if (normal @ axis).min() < 0:
+            if (normal @ axis).max() > 0:
+                return Rate(
+                    problem="the orbital plane turns over, so the periastron has no longitude"
+                )
+            axis = -axis
+        lift = (self.pointer @ axis) / (1 + normal @ axis)
+        angle = _azimuth(self.pointer - (normal + axis) * lift[:, None], axis)
+        # A method that fails to hold the energy also turns the ellipse.
+        drift = self.mean_motion * self.orbit_error / eccentricity
+        expected = 3 * self.mean_motion * scales.perturbation
+        wobble = 10 * scales.perturbation / eccentricity
+        # These parts also depend on where the spins point, or change as the orbit shrinks.
+        irregular = (10 * (scales.spin_orbit + scales.spin_spin) + 2 * noise) / eccentricity
+        irregular += wobble * self._shrinking()
+        models = self._models(wobble, wobble / 2, irregular)
+        wobble += 2 * noise / eccentricity
+        return self._angular_rate(angle, expected, wobble, models, drift)
+
+    def spin(self, body: int) -> Rate:
+        spin, expected = self.path.spins[body], self.scales.spins[body]
+        if not length(spin[0]) > 0:
+            return Rate(problem="the body has no spin")
+        if length(np.cross(direction(spin), self.axis)).min() < MIN_SPIN_ANGLE:
+            return Rate(problem="the spin lies along J")
+        if self.step_error > MAX_PERTURBATION_ERROR:
+            return self._unresolved()
+        # Within an orbit the spin turns mostly near periastron, up to half an orbit's worth ahead.
+        wobble = expected * self.period / 2
+        drift = 3 * expected * self.orbit_error
+        return self._angular_rate(_azimuth(spin, self.axis), expected, wobble, [], drift)
+
+    def decay(self) -> Rate:
+        """The slope of the osculating ellipse's period."""
+        path, scales = self.path, self.scales
+        if not radiates(path.run):
+            return _NO_DECAY
+        if self.step_error > MAX_PERTURBATION_ERROR:
+            return self._unresolved()
+        if len(path.time) < MIN_SAMPLES:
+            return _too_sparse(MIN_SAMPLES, "to show a trend")
+        binding = 2 / length(path.position) - length(path.momentum) ** 2
+        # The wobble is largest at periastron, where the energy is a small difference.
+        depth = float(
+            (1 + length(self.pointer).max()) ** 2 / length(self.orbital).min() ** 2 / binding.max()
+        )
+        wobble = 15 * depth * scales.perturbation
+        if binding.min() <= 0 or wobble > 1:
+            return Rate(problem="the orbit is too perturbed to have a Newtonian period")
+        periods = (binding / binding[0]) ** -1.5
+        irregular = 15 * depth * (scales.spin_spin + scales.radiation) + depth * ROUND_OFF
+        irregular += wobble * self._shrinking() + 1.5 * self.energy_error
+        round_ = float(length(self.pointer).min())
+        models = self._models(wobble, wobble + 5 * scales.perturbation / round_, irregular)
+        slope, error = fit_trend(path.time, periods, wobble + irregular, models)
+        # The true period differs from the Newtonian one at the order of the perturbation.
+        error += abs(slope) * (wobble + self.step_error)
+        first = 2 * math.pi * float(binding[0]) ** -1.5
+        if not error < abs(slope):
+            return Rate(problem="the decay is lost in the wobble: run more orbits, or more samples")
+        return Rate(first * slope, first * error, numerical_error=first * error)
+
+    def _scales(self) -> _Scales:
+        run, included = self.path.run, terms(self.path.run)
+        c, ratio = parameter(run, "c"), parameter(run, "mass_ratio")
+        momentum = float(length(self.orbital).min())
+        field = 1 / (c * momentum) ** 2  # 1/(c² p), with p the semi-latus rectum
+        sizes = np.array([length(spin[0]) for spin in self.path.spins])
+        inverse_ratios = np.array([1 / ratio, ratio])
+
+        def strength(term: str) -> float:
+            return float((term in included) + 5 * field * (f"{term}_nlo" in included))
+
+        # Over an orbit, the mean of 1/r³ is the mean motion over L³.
+        spin_orbit = (2 + 1.5 * inverse_ratios) / c**3 * strength("so") / momentum**2
+        spin_spin = (1 + inverse_ratios) * ((1 + inverse_ratios) @ sizes)
+        spin_spin *= 2 * strength("ss") / c**4 / momentum**3
+        point_mass = sum(
+            size * field**order
+            for order, size in ((1, 1), (2, 9), (3, 100))
+            if f"{order}pn" in included
+        )
+        radiation = 30 * ratio / (1 + ratio) ** 2 * field**2.5 * radiates(run)
+        # A spin and the orbital plane turn about each other, so their rates add.
+        precession = spin_orbit + spin_spin
+        spin1, spin2 = self.mean_motion * (self.kappa * precession + precession @ sizes / momentum)
+        on_orbit = (float(rates @ sizes / momentum) for rates in (spin_orbit, spin_spin))
+        return _Scales(point_mass, next(on_orbit), next(on_orbit), radiation, (spin1, spin2))
+
+    def _shrinking(self) -> float:
+        """The share of its energy that the orbit has lost."""
+        run = self.path.run
+        return float(abs(run["radiated_energy"] / run["energy"])) if radiates(run) else 0.0
+
+    def _models(self, wobble: float, ratio: float, irregular: float) -> list[Wobble]:
+        """Models of a wobble that is a series in `ratio`, apart from its `irregular` part."""
+        along = direction(self.path.position)
+        ahead = np.cross(direction(self.orbital), along)
+        anomaly = np.arctan2(-(self.pointer * ahead).sum(1), (self.pointer * along).sum(1))
+        eccentricity = length(self.pointer)
+        return [
+            Wobble(
+                orbital_shapes(anomaly, eccentricity, 3 * order), wobble * ratio**order + irregular
+            )
+            for order in WOBBLE_ORDERS
+        ]
+
+    def _angular_rate(
+        self, angle: Floats, expected: float, wobble: float, models: list[Wobble], drift: float
+    ) -> Rate:
+        time, fastest = self.path.time, expected + drift
+        needed = max(MIN_SAMPLES, math.ceil(1.1 * fastest * time[-1] / MAX_TURN))
+        angle = np.unwrap(angle)
+        if len(time) < MIN_SAMPLES or fastest * np.diff(time).max() > MAX_TURN:
+            return _too_sparse(needed)
+        if np.abs(np.diff(angle)).max() > MAX_TURN:
+            return _too_sparse(max(needed, 4 * len(time)))
+        slope, error = fit_trend(time, angle, wobble, models)
+        bare_error = fit_trend(time, angle, wobble, [])[1]
+        cautious = min(bare_error, error + self._beyond_leading_order())
+        stepping = drift + expected * self.step_error
+        return Rate(slope, cautious + stepping, numerical_error=error + stepping)
+
+    def _beyond_leading_order(self) -> float:
+        """The size of all that Einstein's formula leaves out of the periastron's rate."""
+        scales = self.scales
+        depth = 1 / max(1 - float(length(self.pointer).max()) ** 2, scales.point_mass, ROUND_OFF)
+        higher = 60 * depth * scales.point_mass**2 + 3 * (scales.spin_orbit + scales.spin_spin)
+        return 3 * self.mean_motion * higher
+
+    def _unresolved(self) -> Rate:
+        return Rate(
+            problem="the steps are too long for the periapsis or the spins' precession "
+            f"(perturbation_error is {self.step_error:.2g}): shorten the step, or leave it to the "
+            "engine",
+            unresolved=True,
+        )
+
+
+def _hidden_error_factor(run: xr.Dataset, period: float) -> float:
+    """How far the error of Kepler's orbit may exceed the energy error.
+
+    IRK and TIRK do not follow that orbit exactly. The energy shows only the swing of their error
+    within an orbit, at as many phases as there are steps, while its mean turns the ellipse.
+    """
+    if "method_used" in run:
+        method = flag_names(run["method_used"])[int(run["method_used"])]
     else:
-        # The start is not stored; H stands in for H_N, which it equals to relative order 1/c².
-        period = 2 * math.pi * (-2 * float(run["energy"])) ** -1.5
-    return _Trajectory(time, position, momentum, (spin1, spin2), period)
+        method = str(parameter(run, "method"))
+    if "IRK" not in method:
+        return 1
+    return (int(method.split("IRK")[1]) * max(1, 12 * float(run["step_used"]) / period)) ** 2
 
 
-def _kappa(run: xr.Dataset) -> float:
-    """The factor in dS/dt = κ ∂H/∂S × S."""
-    if parameter(run, "precession") == "paper":
-        return 1.0
-    ratio = parameter(run, "mass_ratio")
-    return float(parameter(run, "c") * ratio / (1 + ratio) ** 2)
-
-
-def _scales(run: xr.Dataset, path: _Trajectory, orbital: Floats) -> _Scales:
-    terms = str(parameter(run, "terms")).split()
-    c, ratio = parameter(run, "c"), parameter(run, "mass_ratio")
-    momentum = float(_length(orbital).min())
-    field = 1 / (c * momentum) ** 2  # 1/(c² p), with p the semi-latus rectum
-    sizes = np.array([_length(spin[0]) for spin in path.spins])
-    inverse_ratios = np.array([1 / ratio, ratio])
-    spin_orbit = (
-        (2 + 1.5 * inverse_ratios) / c**3 * (("so" in terms) + 5 * field * ("so_nlo" in terms))
-    )
-    spin_spin = (1 + inverse_ratios) * ((1 + inverse_ratios) @ sizes) / c**4 * ("ss" in terms)
-    # Over an orbit, the mean of 1/r³ is the mean motion over L³.
-    mean_motion = 2 * math.pi / path.period
-    precession = (spin_orbit * momentum + 2 * spin_spin) / momentum**3
-    point_mass = sum(
-        size * field**order for order, size in ((1, 1), (2, 9), (3, 100)) if f"{order}pn" in terms
-    )
-    perturbation = float(point_mass + precession @ sizes / momentum)
-    # A spin and the orbital plane turn about each other, so the plane's rate adds to the spin's.
-    spin1, spin2 = mean_motion * (_kappa(run) * precession + precession @ sizes / momentum)
-    return _Scales(perturbation, 3 * mean_motion * perturbation, (spin1, spin2))
-
-
-def _periastron_rate(
-    run: xr.Dataset, path: _Trajectory, orbital: Floats, axis: Floats, scales: _Scales
-) -> Rate:
-    pointer = np.cross(path.momentum, orbital) - _direction(path.position)  # Runge-Lenz
-    eccentricity = float(_length(pointer).min())
-    # The osculating ellipse wobbles within each orbit, and by more the rounder it is.
-    energy_error = float(run["energy_error_max"] / abs(run["energy"]))
-    wobble = 5 * scales.perturbation + energy_error + 1e-14
-    if wobble > eccentricity:
-        return Rate(problem="the orbit is too round, or too perturbed, to have a periastron")
-    # Tip the orbital plane onto the invariable one, about the line of nodes.
-    normal = _direction(orbital)
-    if (normal @ axis).min() < 0:
-        if (normal @ axis).max() > 0:
-            return Rate(problem="the orbital plane turns over, so the periastron has no longitude")
-        axis = -axis
-    tipped = pointer - (normal + axis) * ((pointer @ axis) / (1 + normal @ axis))[:, None]
-    # A method that fails to hold the energy also turns the ellipse.
-    drift = 2 * math.pi / path.period * energy_error / eccentricity
-    expected = scales.periastron + drift
-    return _fit(path, _azimuth(tipped, axis), expected, 2 * wobble / eccentricity, drift)
-
-
-def _spin_rate(path: _Trajectory, spin: Floats, axis: Floats, expected: float) -> Rate:
-    if not _length(spin[0]) > 0:
-        return Rate(problem="the body has no spin")
-    if _length(np.cross(_direction(spin), axis)).min() < MIN_SPIN_ANGLE:
-        return Rate(problem="the spin lies along J")
-    # Within an orbit the spin turns mostly near periastron, up to half an orbit's worth ahead.
-    return _fit(path, _azimuth(spin, axis), expected, expected * path.period / 2)
-
-
-def _fit(
-    path: _Trajectory, angle: Floats, expected: float, wobble: float, drift: float = 0.0
-) -> Rate:
-    time = path.time
-    needed = max(MIN_SAMPLES, math.ceil(1.1 * expected * time[-1] / MAX_TURN))
-    angle = np.unwrap(angle)
-    if len(time) < MIN_SAMPLES or expected * np.diff(time).max() > MAX_TURN:
-        return _too_sparse(needed)
-    if np.abs(np.diff(angle)).max() > MAX_TURN:
-        return _too_sparse(max(needed, 4 * len(time)))
-    offset = time - time.mean()
-    weights = offset / (offset @ offset)
-    slope = float(weights @ (angle - angle.mean()))
-    # Samples in step with the orbit hide the wobble from the residuals, so take the larger, and
-    # let it tilt the line as far as it can.
-    scatter = max(wobble, np.abs(angle - angle.mean() - slope * offset).max())
-    return Rate(slope, float(scatter * np.abs(weights).sum() + drift))
-
-
-def _too_sparse(needed: int) -> Rate:
+def _too_sparse(needed: int, purpose: str = "to count its turns") -> Rate:
     advice = f'run the survey with samples = {needed} or more and sample_spacing = "linear"'
-    return Rate(problem=f"the samples are too sparse to count its turns: {advice}", too_sparse=True)
+    return Rate(problem=f"the samples are too sparse {purpose}: {advice}", too_sparse=True)
 
 
 def _azimuth(vectors: Floats, axis: Floats) -> Floats:
     """The angle of each vector about the axis, counted from the first."""
     across = np.cross(axis, vectors[0])
     return np.asarray(np.arctan2(vectors @ across, vectors @ np.cross(across, axis)))
-
-
-def _length(vectors: Floats) -> Floats:
-    return np.asarray(np.linalg.norm(vectors, axis=-1))
-
-
-def _direction(vectors: Floats) -> Floats:
-    return vectors / _length(vectors)[:, None]

@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray, BackendEntrypoint
+from xarray.backends import BackendArray, BackendEntrypoint, CachingFileManager, H5NetCDFStore
 from xarray.core import indexing
 
 from pnsurvey.errors import SurveyError
 from pnsurvey.schema import FORMAT_VERSION, Floats, Status, belongs_to_reference
+from pnsurvey.unlocked import UnlockedNetcdf
 
 
 def open_survey(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a results file, finished or not. Only the cells that are asked for are read.
 
     Every result of a pending run reads as NaN, whatever an interrupted job left in the file.
+    It takes no lock, so it never holds up a job that is writing.
     """
     # No cache: the engine may still be writing.
     return xr.open_dataset(Path(path).expanduser(), engine=_MaskingBackend, cache=False)
@@ -53,6 +55,7 @@ class _MaskingBackend(BackendEntrypoint):
                 status = "reference_status" if belongs_to_reference(str(name)) else "status"
                 masked = _MaskedByStatus(values.variable, stored[status].variable)
                 survey[name] = (values.dims, indexing.LazilyIndexedArray(masked), values.attrs)
+        survey.encoding["source"] = str(Path(filename_or_obj).absolute())
         survey.set_close(stored.close)
         return survey
 
@@ -81,16 +84,12 @@ def _open_checked(path: Path) -> xr.Dataset:
 
 
 def _open_hdf5(path: Path) -> xr.Dataset:
-    options: dict[str, Any] = {
-        "engine": "h5netcdf",
-        "cache": False,
-        "decode_times": False,
-        "decode_timedelta": False,
-        "phony_dims": "access",
-    }
-    try:
-        return xr.open_dataset(path, **options)
-    except OSError:
-        # A writer holds the lock, or the file system has none. This is only the second choice
-        # because HDF5 refuses to open one file both with and without locks in one process.
-        return xr.open_dataset(path, driver_kwds={"locking": False}, **options)
+    # The manager opens the file again when it is needed after a close, or in another process.
+    store = H5NetCDFStore(
+        CachingFileManager(_open_for_manager, path.absolute(), mode="r"), mode="r"
+    )
+    return xr.open_dataset(store, cache=False, decode_times=False, decode_timedelta=False)
+
+
+def _open_for_manager(path: Path, mode: str) -> UnlockedNetcdf:
+    return UnlockedNetcdf(path)

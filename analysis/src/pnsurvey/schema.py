@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 FORMAT_VERSION = 1
 STEP_KEYS = ("step", "steps_per_orbit")
 INTEGRATOR_KEYS = ("method", "flow_lambda", *STEP_KEYS)
+# The dimensions along the parts of one result.
+PART_DIMS = ("component", "exponent", "axis")
 PROVENANCE_KEYS = ("program_version", "instruction_set", "continued_with", "format_version")
 
 # The [diagnostics] settings that make the engine write each optional dataset.
@@ -23,6 +25,7 @@ SETTINGS_NEEDED = {
     "megno": [_CHAOS],
     "lyapunov": [_CHAOS],
     "sali": ["sali = true"],
+    "lyapunov_spectrum": ["spectrum = true"],
     "global_error": [_ERROR],
     "reference_error": [_ERROR],
     "energy_error_history": [_SAMPLES],
@@ -45,10 +48,16 @@ class Status(IntEnum):
     not_converged = 4
     invalid_start = 5
     tolerance_missed = 6
+    megno_reached = 7
+
+
+def ran_its_course(runs: xr.Dataset) -> xr.DataArray:
+    """Where a run ended as its survey planned: at its end time, or at `stop_at_megno`."""
+    return runs["status"].isin([Status.ok, Status.megno_reached])
 
 
 def run_dims(survey: xr.Dataset) -> list[str]:
-    """The dimensions that tell runs apart: all but `time` and `component`."""
+    """The dimensions that tell runs apart: all but `time` and those of PART_DIMS."""
     return [str(dim) for dim in survey["status"].dims]
 
 
@@ -96,6 +105,29 @@ def parameter(survey: xr.Dataset, key: str) -> Any:
     if survey[key].size > 1:
         raise SurveyError(f"{key} has {survey[key].size} values: add --select {key}=VALUE")
     return survey[key].to_numpy().item()
+
+
+def key_values(survey: xr.Dataset, key: str) -> xr.DataArray | None:
+    """A survey key's values, over the dimension that it has if any; None if it does not apply."""
+    if key in survey.coords:
+        return survey[key].reset_coords(drop=True)
+    return xr.DataArray(survey.attrs[key]) if key in survey.attrs else None
+
+
+def terms(survey: xr.Dataset) -> list[str]:
+    """The terms that the survey adds to Newton's."""
+    return str(survey.attrs.get("terms", "")).split()
+
+
+def radiates(survey: xr.Dataset) -> bool:
+    """Whether the runs are inspirals."""
+    return "2.5pn" in terms(survey)
+
+
+def flag_names(values: xr.DataArray) -> dict[int, str]:
+    """The words that a dataset's codes stand for; empty if it holds plain numbers."""
+    codes = np.atleast_1d(values.attrs.get("flag_values", []))
+    return dict(zip(map(int, codes), values.attrs.get("flag_meanings", "").split(), strict=True))
 
 
 def require(survey: xr.Dataset, name: str) -> None:

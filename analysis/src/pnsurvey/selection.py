@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pnsurvey.errors import SurveyError, unknown_name
-from pnsurvey.schema import fixed_parameters, run_dims, varied_dims
+from pnsurvey.schema import PART_DIMS, fixed_parameters, key_values, run_dims, varied_dims
 
 # Lets c=3.162 stand for the square root of ten.
 MATCH_TOLERANCE = 1e-3
@@ -75,8 +75,8 @@ def thin(survey: xr.Dataset, dims: Sequence[str], most: int) -> tuple[xr.Dataset
 
 def _uses_flow_lambda(survey: xr.Dataset) -> bool:
     """Whether any of the survey's methods depends on λ."""
-    methods = survey["method"].to_numpy() if "method" in survey.coords else survey.attrs["method"]
-    return any(str(method).startswith("FCRK") for method in np.atleast_1d(methods))
+    methods = key_values(survey, "method")
+    return methods is None or any("FCRK" in str(method) for method in np.atleast_1d(methods))
 
 
 def describe(survey: xr.Dataset, keys: Iterable[str] | None = None) -> str:
@@ -86,7 +86,7 @@ def describe(survey: xr.Dataset, keys: Iterable[str] | None = None) -> str:
     return ", ".join(
         ("" if key == "method" else f"{key} = ") + format_value(survey[key].to_numpy().item())
         for key in keys
-        if key not in ("time", "component")
+        if key not in ("time", *PART_DIMS)
     )
 
 

@@ -2,15 +2,18 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from enum import Enum
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from tabulate import tabulate
 
-from pnsurvey.accuracy import orbit_count
+from pnsurvey.accuracy import energy_round_off, orbit_count
 from pnsurvey.blocks import blocks, load
 from pnsurvey.quantities import per_run_quantity
-from pnsurvey.schema import Status, per_run_results, run_dims
+from pnsurvey.resolution import perturbation_error
+from pnsurvey.schema import Status, flag_names, per_run_results, radiates, ran_its_course, run_dims
 from pnsurvey.selection import describe, format_values
 from pnsurvey.verdict import DEFAULT_RULE, Verdict, VerdictRule, classify
 
@@ -18,6 +21,7 @@ ERRORS = (
     "energy_error_max",
     "relative_energy_error",
     "angular_momentum_error_max",
+    "perturbation_error",
     "global_error",
     "reference_error",
 )
@@ -42,7 +46,10 @@ class Table:
 
 @dataclass
 class Summary:
-    """A survey in a few numbers. Verdicts and errors are those of the runs that ended `ok`."""
+    """A survey in a few numbers.
+
+    Verdicts and errors are those of the runs that ended `ok` or `megno_reached`.
+    """
 
     dimensions: dict[str, str]
     rule: VerdictRule
@@ -52,12 +59,23 @@ class Summary:
     inaccurate: int = 0
     too_short: int = 0
     unresolved_global_errors: int = 0
+    unresolved: int = 0
+    below_round_off: int = 0
+    largest_round_off: float = 0.0
+    methods: Counter[str] = field(default_factory=Counter)
+    inspirals: bool = False
+    lyapunov_times: tuple[float, float] | None = None
 
     @property
     def chaotic_fraction(self) -> float:
-        """The chaotic share of the `ok` runs, undecided ones included; NaN without verdicts."""
+        """The chaotic share of the runs with a verdict, undecided ones included, or NaN."""
         total = self.verdicts.total()
         return self.verdicts[Verdict.chaotic] / total if total else np.nan
+
+    @property
+    def _judged(self) -> str:
+        stopped = self.statuses[Status.megno_reached]
+        return "the ok and megno_reached runs" if stopped else "the ok runs"
 
     def tables(self) -> list[Table]:
         """The sections that have something to say."""
@@ -65,19 +83,33 @@ class Summary:
         tables = [
             Table("Dimensions", ("key", "values"), list(self.dimensions.items())),
             _counts(f"Status of {self.statuses.total():,} runs", "status", self.statuses),
-            _counts("Verdicts of the ok runs", "verdict", self.verdicts),
-            Table("Worst errors of the ok runs", ("error", "largest", "run"), list(errors)),
+            _counts(f"Verdicts of {self._judged}", "verdict", self.verdicts),
+            _counts("Methods that the runs chose", "method", self.methods),
+            Table(f"Worst errors of {self._judged}", ("error", "largest", "run"), list(errors)),
         ]
         return [table for table in tables if table.rows]
 
     def remarks(self) -> list[str]:
         """What a reader must know beside the tables."""
         remarks = []
-        if self.verdicts.total():
+        if self.verdicts.total() and self.inspirals:
+            remarks.append(
+                "These runs radiate, and the verdict holds only for conservative motion, so all "
+                "are undecided. For a verdict, run them without the term 2.5pn."
+            )
+        elif self.verdicts.total():
             undecided = self.verdicts[Verdict.undecided] / self.verdicts.total()
             remarks.append(
-                f"The chaotic fraction of the ok runs is {self.chaotic_fraction:.1%}, "
+                f"The chaotic fraction of {self._judged} is {self.chaotic_fraction:.1%}, "
                 f"and {undecided:.1%} are undecided."
+            )
+        if self.lyapunov_times:
+            ends = dict.fromkeys(f"{time:.3g}" for time in self.lyapunov_times)
+            remarks.append(f"The Lyapunov time of the chaotic runs is {' to '.join(ends)}.")
+        if count := self.verdicts[Verdict.unstable_equilibrium]:
+            remarks.append(
+                f"Runs at an unstable equilibrium: {count:,}. Their spins start along the orbital "
+                "angular momentum, so their deviations grow without any chaos."
             )
         if self.statuses[Status.pending]:
             remarks.append("The survey is unfinished, so these figures cover only a part of it.")
@@ -87,7 +119,20 @@ class Summary:
                 f"{self.inaccurate:,}. They get no verdict: shorten the step, or set "
                 "energy_tolerance."
             )
-        if self.too_short:
+        if self.unresolved:
+            remarks.append(
+                f"Unresolved runs: {self.unresolved:,}. Their steps are too long for the periapsis "
+                "or the spins' precession, so their post-Newtonian effects may be wrong by more "
+                f"than {self.rule.max_perturbation_error:.0%}, however small the energy error. "
+                "They get no verdict: shorten the step, or leave it to the engine."
+            )
+        if self.below_round_off:
+            remarks.append(
+                "Runs whose energy_tolerance is below the round-off of their energy: "
+                f"{self.below_round_off:,}. No step can meet it: raise it above "
+                f"{self.largest_round_off:.2g}."
+            )
+        if self.too_short and not self.inspirals:
             remarks.append(
                 f"Runs of fewer than {self.rule.min_orbits:g} orbits: {self.too_short:,}. "
                 "They cannot be called regular: raise t_end or orbits."
@@ -110,7 +155,7 @@ class Summary:
 def summarize(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> Summary:
     """Go once through the survey, whatever its size."""
     dimensions = {dim: format_values(survey[dim].to_numpy()) for dim in run_dims(survey)}
-    summary = Summary(dimensions, rule)
+    summary = Summary(dimensions, rule, inspirals=radiates(survey))
     for block in blocks(survey):
         _add(summary, load(block, per_run_results(block)))
     return summary
@@ -118,15 +163,21 @@ def summarize(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> Summary:
 
 def _add(summary: Summary, runs: xr.Dataset) -> None:
     status = runs["status"].to_numpy()
-    ok = status == Status.ok
+    ok = ran_its_course(runs).to_numpy()
     summary.statuses += Counter({member: int((status == member).sum()) for member in Status})
+    _add_round_off(summary, runs)
+    if "method_used" in runs:
+        names = flag_names(runs["method_used"])
+        codes, counts = np.unique(runs["method_used"], return_counts=True)
+        summary.methods.update(
+            {names[code]: int(n) for code, n in zip(codes, counts, strict=True) if code in names}
+        )
     if not ok.any():
         return
+    runs["perturbation_error"] = perturbation_error(runs)
+    summary.unresolved += int((~summary.rule.resolves(runs)).to_numpy()[ok].sum())
     if "megno" in runs:
-        verdicts = classify(runs, summary.rule).to_numpy()[ok]
-        summary.verdicts.update({member: int((verdicts == member).sum()) for member in Verdict})
-        summary.inaccurate += int((~summary.rule.trusts(runs)).to_numpy()[ok].sum())
-        summary.too_short += int((orbit_count(runs) < summary.rule.min_orbits).to_numpy()[ok].sum())
+        _add_verdicts(summary, runs, ok)
     for name in ERRORS:
         if name not in runs and name != "relative_energy_error":
             continue
@@ -142,9 +193,33 @@ def _add(summary: Summary, runs: xr.Dataset) -> None:
             summary.worst[name] = Worst(float(values[position]), describe(run, dims))
 
 
-def _counts(title: str, kind: str, counts: Counter[Status] | Counter[Verdict]) -> Table:
+def _add_verdicts(summary: Summary, runs: xr.Dataset, ok: NDArray[np.bool_]) -> None:
+    verdicts = classify(runs, summary.rule).to_numpy()
+    summary.verdicts.update({member: int((verdicts[ok] == member).sum()) for member in Verdict})
+    summary.inaccurate += int((~summary.rule.trusts(runs)).to_numpy()[ok].sum())
+    short = (orbit_count(runs) < summary.rule.min_orbits) & (runs["status"] == Status.ok)
+    summary.too_short += int(short.sum())
+    exponents = runs["lyapunov"].to_numpy()[verdicts == Verdict.chaotic]
+    if times := [*(1 / exponents), *(summary.lyapunov_times or ())]:
+        summary.lyapunov_times = (float(np.min(times)), float(np.max(times)))
+
+
+def _add_round_off(summary: Summary, runs: xr.Dataset) -> None:
+    floors = energy_round_off(runs).to_numpy()[runs["status"].to_numpy() == Status.tolerance_missed]
+    floors = floors[floors > runs.attrs.get("energy_tolerance", np.inf)]
+    summary.below_round_off += floors.size
+    summary.largest_round_off = float(floors.max(initial=summary.largest_round_off))
+
+
+def _counts(
+    title: str, kind: str, counts: Counter[Status] | Counter[Verdict] | Counter[str]
+) -> Table:
     rows = [
-        (member.name, f"{count:,}", f"{count / counts.total():.1%}")
+        (
+            member.name if isinstance(member, Enum) else str(member),
+            f"{count:,}",
+            f"{count / counts.total():.1%}",
+        )
         for member, count in sorted(counts.items())
     ]
     return Table(title, (kind, "runs", "share"), list(rows))

@@ -1,4 +1,4 @@
-"""Calls each run regular, chaotic or undecided. docs/analysis.md gives the calibration."""
+"""Calls each run regular, chaotic or neither. docs/analysis.md gives the calibration."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -9,9 +9,15 @@ import xarray as xr
 from pnsurvey.accuracy import ORBIT_COUNT_INPUTS, orbit_count, relative_energy_error
 from pnsurvey.blocks import load
 from pnsurvey.errors import SurveyError
-from pnsurvey.schema import Status, require
+from pnsurvey.resolution import MAX_PERTURBATION_ERROR, RESOLUTION_INPUTS, perturbation_error
+from pnsurvey.schema import Status, radiates, ran_its_course, require
+from pnsurvey.spins import misalignment
+from pnsurvey.start import MissingKeyError, starting_state
 
-VERDICT_INPUTS = ("energy", "energy_error_max", "fli", "megno", "sali", *ORBIT_COUNT_INPUTS)
+TRUST_INPUTS = ("energy", "energy_error_max", *RESOLUTION_INPUTS)
+VERDICT_INPUTS = (*TRUST_INPUTS, "fli", "megno", "sali", *ORBIT_COUNT_INPUTS)
+# Nearer than this angle, the integration's own errors decide when the spins leave.
+_ALONG_L = 1e-5
 
 
 class Verdict(IntEnum):
@@ -20,6 +26,7 @@ class Verdict(IntEnum):
     undecided = 0
     regular = 1
     chaotic = 2
+    unstable_equilibrium = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,8 @@ class VerdictRule:
     chaotic_fli_excess: float = 2.0
     regular_sali_product: float = 0.1
     chaotic_sali_product: float = 1.0
+    max_perturbation_error: float = MAX_PERTURBATION_ERROR
+    max_misalignment: float = 1e-2
 
     def __post_init__(self) -> None:
         if not self.max_energy_error > 0:
@@ -46,6 +55,12 @@ class VerdictRule:
     def trusts(self, runs: xr.Dataset) -> xr.DataArray:
         """Where the step was short enough: too long a one makes false chaos."""
         return relative_energy_error(runs) <= self.max_energy_error
+
+    def resolves(self, runs: xr.Dataset) -> xr.DataArray:
+        """Where nothing says that the steps missed the periapsis or the spins' precession."""
+        # An error that is allowed in the whole energy is allowed in a part of it.
+        limit = max(self.max_perturbation_error, self.max_energy_error)
+        return ~(perturbation_error(runs) > limit)
 
 
 DEFAULT_RULE = VerdictRule()
@@ -69,12 +84,16 @@ def classify(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.DataArr
         excess = runs["fli"] - np.log10(growth)
         regular = (runs["megno"] <= rule.regular_megno) & (excess <= rule.regular_fli_excess)
         chaotic = (runs["megno"] >= rule.chaotic_megno) & (excess >= rule.chaotic_fli_excess)
+        equilibrium = _at_unstable_equilibrium(runs, rule, excess, chaotic)
         if "sali" in runs:
-            regular &= runs["sali"] * growth >= rule.regular_sali_product
-            chaotic &= runs["sali"] * growth <= rule.chaotic_sali_product
-    regular &= orbit_count(runs) >= rule.min_orbits
-    decidable = (runs["status"] == Status.ok) & rule.trusts(runs)
-    codes = (decidable & regular) * Verdict.regular + (decidable & chaotic) * Verdict.chaotic
+            # A follow-up that was run without SALI has none to object.
+            regular &= ~(runs["sali"] * growth < rule.regular_sali_product)
+            chaotic &= ~(runs["sali"] * growth > rule.chaotic_sali_product)
+    regular &= (orbit_count(runs) >= rule.min_orbits) & (runs["status"] == Status.ok)
+    codes = regular * Verdict.regular + chaotic * Verdict.chaotic
+    codes = codes.where(~equilibrium, Verdict.unstable_equilibrium)
+    decidable = ran_its_course(runs) & rule.trusts(runs) & rule.resolves(runs)
+    codes = codes.where(decidable & (not radiates(runs)), Verdict.undecided)
     verdict: xr.DataArray = codes.astype(np.int8).rename("verdict")
     verdict.attrs = {
         "long_name": "verdict",
@@ -82,3 +101,22 @@ def classify(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.DataArr
         "flag_meanings": " ".join(member.name for member in Verdict),
     }
     return verdict
+
+
+def _at_unstable_equilibrium(
+    runs: xr.Dataset, rule: VerdictRule, excess: xr.DataArray, exponential: xr.DataArray
+) -> xr.DataArray:
+    """Where spins start along L, and leaving that equilibrium accounts for the growth.
+
+    The motion with such spins is planar and integrable. From an angle θ beside it, a deviation
+    gains a factor of up to 1/θ without any chaos.
+    """
+    try:
+        start = starting_state(runs)
+    except MissingKeyError:
+        return xr.zeros_like(exponential)
+    angle = misalignment(start)
+    up_down = start.spins[0].dot(start.spins[1]) < 0
+    grows = exponential | ((excess > rule.regular_fli_excess) & up_down)
+    explained = excess <= rule.chaotic_fli_excess - np.log10(angle)
+    return grows & (angle <= rule.max_misalignment) & (explained | (angle <= _ALONG_L))

@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import TextIO
 
-import h5py
 import tomli_w
 import xarray as xr
 from matplotlib.axes import Axes
@@ -23,10 +22,11 @@ from pnsurvey.quantities import require_results, stored_histories
 from pnsurvey.rates import measure_rates
 from pnsurvey.reader import open_survey
 from pnsurvey.report import render_report
-from pnsurvey.schema import parameter, require
+from pnsurvey.schema import parameter, radiates, require
 from pnsurvey.selection import keep_only, select
 from pnsurvey.summary import summarize
 from pnsurvey.units import Binary, Units
+from pnsurvey.unlocked import is_hdf5
 from pnsurvey.verdict import VerdictRule
 
 
@@ -78,15 +78,23 @@ def rates(options: Namespace) -> None:
         if not rate.problem
         for unit, factor in factors.items()
     ]
+    if radiates(survey):
+        named["orbital decay dP/dt"] = decay = measured.decay
+        if not decay.problem:
+            rows.append(
+                ("orbital decay dP/dt", f"{decay.value:.7g}", f"{decay.uncertainty:.2g}", "s/s")
+            )
     lines = [tabulate(rows, ("rate", "value", "+-", "unit"), disable_numparse=True)] if rows else []
     problems = {name: f"{name}: {rate.problem}" for name, rate in named.items() if rate.problem}
-    sparse = [problems.pop(name) for name, rate in named.items() if rate.too_sparse]
+    withheld = [
+        problems.pop(name) for name, rate in named.items() if rate.too_sparse or rate.unresolved
+    ]
     lines += [f"No {problem}." for problem in problems.values()]
     if rows and options.total_mass is None:
         lines.append("Add --total-mass, in solar masses, for rates per year and per century.")
     _print(options, "\n".join(lines))
-    if sparse:
-        raise SurveyError("\n".join(sparse))
+    if withheld:
+        raise SurveyError("\n".join(withheld))
 
 
 def export(options: Namespace) -> None:
@@ -151,7 +159,7 @@ def _selected(options: Namespace) -> Iterator[xr.Dataset]:
 def _check_output(path: Path) -> None:
     if not path.parent.is_dir():
         raise SurveyError(f"{path}: there is no folder {path.parent}")
-    if path.is_file() and h5py.is_hdf5(path):
+    if path.is_file() and is_hdf5(path):
         raise SurveyError(f"{path}: holds results, which -o would destroy")
 
 

@@ -99,9 +99,11 @@ def add_notes(ax: Axes, notes: Sequence[str]) -> None:
         )
 
 
-def unfinished_notes(survey: xr.Dataset, consequence: str) -> list[str]:
-    """A note that names the statuses other than ok, if there are any."""
-    found = [Status(code).name for code in np.unique(survey["status"]) if code != Status.ok]
+def unfinished_notes(
+    survey: xr.Dataset, consequence: str, fine: Sequence[Status] = (Status.ok,)
+) -> list[str]:
+    """A note that names the statuses that are not `fine`, if there are any."""
+    found = [Status(code).name for code in np.unique(survey["status"]) if code not in fine]
     return [f"Runs that are {' or '.join(found)} {consequence}."] if found else []
 
 

@@ -11,23 +11,27 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from pnsurvey.blocks import load
 from pnsurvey.errors import SurveyError
-from pnsurvey.quantities import CHAOS_INDICATORS, look, per_run_quantity
+from pnsurvey.quantities import CHAOS_INDICATORS, look, per_run_quantity, statuses_with_value
 from pnsurvey.schema import Floats, Status
-from pnsurvey.verdict import Verdict, VerdictRule
+from pnsurvey.verdict import TRUST_INPUTS, Verdict, VerdictRule, classify
 
 # None of those that can stand beside values is in viridis.
 COLOURS = {
     "regular": "#3b6fb6",
     "chaotic": "#f5c832",
     "undecided": "#a9d8c8",
+    "unstable_equilibrium": "#c2479f",
     "ok": "#4c9f70",
     "plunged": "#000000",
     "escaped": "#9a9a9a",
     "not_converged": "#d7191c",
     "invalid_start": "#8c510a",
     "tolerance_missed": "#ff7f00",
+    "megno_reached": "#fff7c2",
     "energy_error_too_large": "#f7b6d2",
+    "unresolved": "#c9b3f0",
     "reference_too_inaccurate": "#e6d3a3",
+    "not_chaotic": "#dbe6f4",
     "no_value": "#d9d9d9",
     "pending": "#ffffff",
 }
@@ -37,19 +41,22 @@ def categorize(
     runs: xr.Dataset, quantity: str, rule: VerdictRule, show_ended: bool
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Each run's value and its position in COLOURS; exactly one of the two is not NaN."""
-    state = load(runs, ["energy", "energy_error_max"])
+    state = load(runs, TRUST_INPUTS)
     status = state["status"]
     values = per_run_quantity(runs, quantity, rule).astype(float)
-    ended = (Status.plunged, Status.escaped, Status.not_converged, Status.tolerance_missed)
-    reasons = {
-        member.name: status == member
-        for member in Status
-        if quantity == "status" or not (member == Status.ok or (show_ended and member in ended))
-    }
-    if quantity == "verdict":
-        reasons |= {member.name: values == member for member in Verdict}
+    shown = statuses_with_value(quantity, show_ended)
+    reasons = {member.name: status == member for member in Status if member not in shown}
     if quantity in CHAOS_INDICATORS:
         reasons["energy_error_too_large"] = ~rule.trusts(state)
+    if quantity in (*CHAOS_INDICATORS, "verdict"):
+        reasons["unresolved"] = ~rule.resolves(state) & rule.trusts(state)
+    if quantity == "verdict":
+        reasons |= {member.name: values == member for member in Verdict}
+    elif quantity in CHAOS_INDICATORS and "megno" in runs:
+        # Its indicators would pass for chaos.
+        reasons["unstable_equilibrium"] = classify(runs, rule) == Verdict.unstable_equilibrium
+    if quantity.startswith("lyapunov_time"):
+        reasons["not_chaotic"] = values.isnull()
     if quantity == "global_error":
         reasons["reference_too_inaccurate"] = values.isnull() & (status == Status.ok)
     reasons["no_value"] = ~xr.apply_ufunc(np.isfinite, values)

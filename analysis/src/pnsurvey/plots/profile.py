@@ -8,8 +8,14 @@ from matplotlib.axes import Axes
 
 from pnsurvey.errors import SurveyError, unknown_name
 from pnsurvey.plots import canvas
-from pnsurvey.quantities import default_quantity, look, per_run_quantity, require_results
-from pnsurvey.schema import Floats, Status, table_columns, varied_dims
+from pnsurvey.quantities import (
+    default_quantity,
+    look,
+    per_run_quantity,
+    require_results,
+    statuses_with_value,
+)
+from pnsurvey.schema import Floats, table_columns, varied_dims
 from pnsurvey.selection import split, thin
 
 MAX_POINTS = 100_000
@@ -17,7 +23,7 @@ MAX_POINTS = 100_000
 
 @dataclass(frozen=True)
 class Curve:
-    """Runs along one dimension, and a quantity of theirs that is NaN unless they ended ok."""
+    """Runs along one dimension, and a quantity of theirs that is NaN where it has no meaning."""
 
     label: str
     runs: xr.Dataset
@@ -29,11 +35,12 @@ def curves_along(survey: xr.Dataset, dim: str, quantity: str) -> tuple[list[Curv
     survey, notes = thin(survey, [dim], MAX_POINTS)
     parts = split(survey, [dim], canvas.MAX_CURVES)
     require_results(survey)
-    notes += canvas.unfinished_notes(survey, "are left out")
+    shown = statuses_with_value(quantity)
+    notes += canvas.unfinished_notes(survey, "are left out", shown)
     curves = []
     for label, part in parts:
         runs = part if dim == "method" else part.sortby(dim)
-        ok = runs["status"].to_numpy() == Status.ok
+        ok = np.isin(runs["status"], shown)
         values = np.where(ok, per_run_quantity(runs, quantity), np.nan)
         if quantity == "global_error" and np.isnan(values[ok]).any():
             notes.append(canvas.UNRESOLVED)

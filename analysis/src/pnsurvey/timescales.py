@@ -1,0 +1,43 @@
+"""How long chaos takes to show, and how long a binary has until it merges."""
+
+import numpy as np
+import xarray as xr
+
+from pnsurvey.blocks import load
+from pnsurvey.schema import Floats
+from pnsurvey.start import mass_fractions, needed_values, starting_state
+from pnsurvey.verdict import DEFAULT_RULE, VERDICT_INPUTS, Verdict, VerdictRule, classify
+
+
+def lyapunov_time(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.DataArray:
+    """1/`lyapunov`: the time in which a deviation grows e-fold. NaN unless the run is chaotic."""
+    runs = load(survey, [*VERDICT_INPUTS, "lyapunov"])
+    chaotic = classify(runs, rule) == Verdict.chaotic
+    return (1 / runs["lyapunov"].where(chaotic)).rename("lyapunov_time")
+
+
+def merger_time(survey: xr.Dataset) -> xr.DataArray:
+    """The time in which radiation shrinks the starting Newtonian ellipse to nothing (Peters).
+
+    It is NaN for an unbound start, and only a rough guide in a strong field.
+    """
+    start = starting_state(survey)
+    axis = -0.5 / start.newtonian_energy.where(start.newtonian_energy < 0)
+    e = (1 - start.orbital.length() ** 2 / axis).clip(min=0) ** 0.5
+    first, second = mass_fractions(survey)
+    circular = 5 * needed_values(survey, "c") ** 5 * axis**4 / (256 * first * second)
+    time = circular * e.copy(data=_eccentricity_factor(e.to_numpy()))
+    return (xr.zeros_like(survey["status"], float) + time).rename("merger_time")
+
+
+def _eccentricity_factor(e: Floats) -> Floats:
+    """Peters' integral over the eccentricities x up to e, relative to a circle of the same size."""
+    nodes, weights = np.polynomial.legendre.leggauss(32)
+    # With x = tanh(v artanh e) the integrand stays smooth as e nears 1.
+    e = np.clip(e, 1e-8, 1 - 1e-15)
+    span, total = np.arctanh(e), np.zeros_like(e)
+    for node, weight in zip((nodes + 1) / 2, weights / 2, strict=True):
+        x = np.tanh(node * span)
+        shape = (x / e) ** (29 / 19) * (1 + 121 / 304 * x**2) ** (1181 / 2299)
+        total += weight * span / e * shape * np.cosh(node * span)
+    return np.asarray(48 / 19 * (1 - e**2) ** 4 / (1 + 121 / 304 * e**2) ** (3480 / 2299) * total)

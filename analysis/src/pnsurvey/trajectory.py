@@ -1,0 +1,56 @@
+"""One run's stored trajectory, as plain arrays against physical time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from pnsurvey.blocks import load
+from pnsurvey.errors import SurveyError
+from pnsurvey.schema import Floats, Status, per_run_results, require
+from pnsurvey.selection import keep_only
+from pnsurvey.start import starting_state
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """A row for each sample up to the run's end. `run` holds its other results."""
+
+    run: xr.Dataset
+    time: Floats
+    position: Floats
+    momentum: Floats
+    spins: tuple[Floats, Floats]
+
+
+def load_trajectory(survey: xr.Dataset) -> Trajectory:
+    """The trajectory of a single run."""
+    require(survey, "state_history")
+    run = keep_only(survey, [])
+    run = load(run, ["state_history", *per_run_results(run)])
+    state = run["state_history"].to_numpy()
+    if state.ndim != 2 or state.shape[1] != 12:
+        raise SurveyError("this needs every component: leave out --select component")
+    reached = np.isfinite(state).all(axis=1)
+    position, momentum, spin1, spin2 = np.split(state[reached], 4, axis=1)
+    time = run["time"].to_numpy()[reached] * time_unit(run)
+    return Trajectory(run, time, position, momentum, (spin1, spin2))
+
+
+def time_unit(run: xr.Dataset) -> float:
+    """What the dimension `time` counts: periods T₀ where the survey gives `orbits`."""
+    if "orbits" not in run.attrs:
+        return 1.0
+    if run["status"] == Status.ok:
+        return float(run["t_final"] / run.attrs["orbits"])
+    return float(starting_state(run).newtonian_period)
+
+
+def length(vectors: Floats) -> Floats:
+    """Of each row."""
+    return np.asarray(np.linalg.norm(vectors, axis=-1))
+
+
+def direction(vectors: Floats) -> Floats:
+    """Each row over its length."""
+    return vectors / length(vectors)[:, None]
