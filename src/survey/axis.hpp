@@ -5,6 +5,8 @@
 #include <optional>
 #include <vector>
 
+#include "survey/spacing.hpp"
+
 namespace pnsurvey {
 
 class Axis {
@@ -24,9 +26,7 @@ class Axis {
  private:
   std::vector<double> listed_;
   std::uint64_t size_;
-  long double from_ = 0;
-  long double to_ = 0;
-  std::optional<long double> octaves_;  ///< from end to end of a logarithmic range
+  std::optional<AxisSpacing> spacing_;  ///< of a range
 };
 
 }  // namespace pnsurvey
