@@ -10,9 +10,7 @@
 #include <numeric>
 
 namespace pnsurvey {
-namespace {
 
-/// Letters added, dropped, replaced or swapped with a neighbour.
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector cost(a.size() + 1, std::vector<std::size_t>(b.size() + 1));
   std::iota(cost[0].begin(), cost[0].end(), 0);
@@ -29,8 +27,6 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   return cost.back().back();
 }
 
-}  // namespace
-
 std::string_view trimmed(std::string_view text) {
   const auto blank = [](char letter) { return letter == ' ' || letter == '\t' || letter == '\n'; };
   while (!text.empty() && blank(text.front())) text.remove_prefix(1);
@@ -44,6 +40,12 @@ std::string lower_case(std::string_view text) {
     letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
   }
   return lower;
+}
+
+std::string squeezed(std::string_view name) {
+  std::string text = lower_case(name);
+  std::erase_if(text, [](char letter) { return letter == ' ' || letter == '_' || letter == '-'; });
+  return text;
 }
 
 std::vector<std::string_view> split(std::string_view text, char separator) {

@@ -12,11 +12,16 @@ namespace pnsurvey {
 
 std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
+/// "Mass Ratio", "mass-ratio" and "mass_ratio" are one name.
+std::string squeezed(std::string_view name);
 std::vector<std::string_view> split(std::string_view text, char separator);
 void replace_all(std::string& text, std::string_view from, std::string_view to);
 
 /// The text cut to a length that fits in a message, without control characters.
 std::string excerpt(std::string_view text);
+
+/// Letters added, dropped, replaced or swapped with a neighbour.
+std::size_t edit_distance(std::string_view a, std::string_view b);
 
 /// The candidate that `word` is most likely a misspelling of, if any is close.
 std::optional<std::string_view> closest_word(std::string_view word,

@@ -13,6 +13,8 @@
 #include "support/text.hpp"
 #include "survey/hints.hpp"
 #include "survey/table_header.hpp"
+#include "survey/table_masses.hpp"
+#include "survey/table_units.hpp"
 #include "text/csv.hpp"
 #include "text/line_reader.hpp"
 
@@ -22,7 +24,11 @@ namespace {
 class TableReader {
  public:
   explicit TableReader(const std::filesystem::path& path)
-      : name_(path.string()), header_(find_table_header(path)), lines_(path) {
+      : name_(path.string()),
+        header_(find_table_header(path)),
+        lines_(path),
+        masses_(MassColumns::among(header_.names)) {
+    summary_.warnings = check_units(header_, name_);
     std::map<KeyId, std::size_t> field_of_key;
     for (std::size_t field = 0; field < header_.names.size(); ++field) {
       const auto key = header_.keys[field];
@@ -41,6 +47,7 @@ class TableReader {
 
   TableSummary read(const RowVisitor& visit) {
     Checksum checksum;
+    TableSampler sampler;
     std::vector<double> row(used_fields_.size());
     while (next_record()) {
       if (++summary_.rows > TableSummary::kMostRows) fail("the limit is 1000000000 rows");
@@ -51,6 +58,8 @@ class TableReader {
         row[k] = read_cell(used_fields_[k], kKeys[summary_.columns[k]]);
         checksum.add(row[k]);
       }
+      check_masses();
+      sampler.add(record_line_, row);
       if (visit) visit(row);
     }
     if (summary_.rows == 0) {
@@ -66,17 +75,23 @@ class TableReader {
                       name_, unusual, header_.delimiter == ';' ? "comma" : "point"));
     }
     summary_.checksum = checksum.value();
+    summary_.sample = sampler.rows();
     return summary_;
   }
 
  private:
   void report_unused(std::size_t field) {
     const std::string& name = header_.names[field];
-    const bool other_key = find_key(lower_case(name)).has_value();
+    std::string hint = suggest_column(name);
+    // Beside the key's own column, this one must mean something else.
+    const auto is_hinted = [&](std::optional<KeyId> key) {
+      return key && hint.starts_with(fmt::format(" Did you mean '{}'?", kKeys[*key].name));
+    };
+    if (std::ranges::any_of(header_.keys, is_hinted)) hint.clear();
     summary_.warnings.push_back(fmt::format(
         "{}:{}: column {} ({}) is not used: it is no axis key of [binary], [orbit] or [spins].{}",
         name_, header_.line, field + 1, name.empty() ? "unnamed" : "'" + excerpt(name) + "'",
-        other_key ? "" : suggest_key(name)));
+        hint));
   }
 
   bool next_record() {
@@ -137,14 +152,32 @@ class TableReader {
     fields_.resize(header_.names.size());
   }
 
+  void check_masses() {
+    const auto ratio = masses_ ? masses_->ratio(fields_) : std::nullopt;
+    if (!ratio) return;
+    auto& extremes = summary_.extreme_mass_ratios;
+    if (extremes.empty()) extremes.assign(2, {record_line_, *ratio});
+    if (*ratio < extremes[0].ratio) extremes[0] = {record_line_, *ratio};
+    if (*ratio > extremes[1].ratio) extremes[1] = {record_line_, *ratio};
+
+    const auto column = std::ranges::find(header_.keys, std::optional("mass_ratio"_key));
+    if (column == header_.keys.end()) return;
+    const auto field = static_cast<std::size_t>(column - header_.keys.begin());
+    if (const auto problem = masses_->contradiction(fields_, fields_[field])) {
+      fail(fmt::format("{} {}", cell_place(field), *problem));
+    }
+  }
+
+  [[nodiscard]] std::string cell_place(std::size_t field) const {
+    return fmt::format("column {} ({}) = '{}'", field + 1, kKeys[header_.keys[field].value()].name,
+                       excerpt(fields_[field]));
+  }
+
   double read_cell(std::size_t field, const Key& key) {
     const std::string_view cell = fields_[field];
-    const auto place = [&] {
-      return fmt::format("column {} ({}) = '{}'", field + 1, key.name, excerpt(cell));
-    };
     const std::optional<double> value = parse_cell(cell);
     if (!value || !std::isfinite(*value) || !key.domain.contains(*value)) {
-      fail(fmt::format("{}: {}must be {}", place(), cell.empty() ? "is empty, but " : "",
+      fail(fmt::format("{}: {}must be {}", cell_place(field), cell.empty() ? "is empty, but " : "",
                        key.domain.description));
     }
     // With both marks in one file, one of them separates thousands.
@@ -152,12 +185,12 @@ class TableReader {
     if (comma || cell.find('.') != std::string_view::npos) {
       std::string& first = comma ? first_comma_ : first_point_;
       const std::string& other = comma ? first_point_ : first_comma_;
-      if (first.empty()) first = fmt::format("line {}, {}", record_line_, place());
+      if (first.empty()) first = fmt::format("line {}, {}", record_line_, cell_place(field));
       if (!other.empty()) {
         fail(
             fmt::format("{}: decimal commas and points are mixed (see {}). Use one mark, and no "
                         "thousands separators",
-                        place(), other));
+                        cell_place(field), other));
       }
       mark_is_decimal_ = mark_is_decimal_ || !could_be_thousands(cell);
     }
@@ -171,6 +204,7 @@ class TableReader {
   std::string name_;
   TableHeader header_;
   LineReader lines_;
+  std::optional<MassColumns> masses_;
   TableSummary summary_;
   std::vector<std::size_t> used_fields_;
   std::string record_;

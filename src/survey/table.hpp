@@ -9,8 +9,14 @@
 #include <vector>
 
 #include "survey/keys.hpp"
+#include "survey/table_sample.hpp"
 
 namespace pnsurvey {
+
+struct RowMassRatio {
+  std::uint64_t line;
+  double ratio;
+};
 
 struct TableSummary {
   static constexpr std::uint64_t kMostRows = 1'000'000'000;
@@ -19,6 +25,9 @@ struct TableSummary {
   std::uint64_t rows = 0;
   std::uint64_t checksum = 0;
   std::vector<std::string> warnings = {};
+  std::vector<TableRow> sample = {};
+  /// The least and the greatest m1/m2 by the columns of masses, if there are any.
+  std::vector<RowMassRatio> extreme_mass_ratios = {};
 
   [[nodiscard]] std::vector<std::string_view> column_names() const {
     std::vector<std::string_view> names;

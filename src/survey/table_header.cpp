@@ -6,6 +6,7 @@
 
 #include "support/error.hpp"
 #include "support/text.hpp"
+#include "survey/hints.hpp"
 #include "text/csv.hpp"
 #include "text/line_reader.hpp"
 
@@ -13,13 +14,6 @@ namespace pnsurvey {
 namespace {
 
 constexpr std::size_t kLinesSearched = 1000;
-
-/// "Mass Ratio", "mass-ratio" and "mass_ratio" are one name.
-std::string squeezed(std::string_view name) {
-  std::string text = lower_case(name);
-  std::erase_if(text, [](char letter) { return letter == ' ' || letter == '_' || letter == '-'; });
-  return text;
-}
 
 std::optional<KeyId> column_key(std::string_view name) {
   const std::string wanted = squeezed(name);
@@ -73,7 +67,7 @@ std::optional<Candidate> as_header(std::string_view line, std::uint64_t number, 
   // numpy writes its header as a comment.
   const bool comment = trimmed(line).starts_with('#');
   const auto names = fields_of(comment ? trimmed(line).substr(1) : line, delimiter);
-  TableHeader header{number, delimiter, {names.begin(), names.end()}, {}};
+  TableHeader header{number, delimiter, {names.begin(), names.end()}, {}, {}};
   std::ranges::transform(names, std::back_inserter(header.keys), column_key);
   const auto keys = std::ranges::count_if(header.keys, &std::optional<KeyId>::has_value);
   // "c, 10" is a note about the table.
@@ -111,9 +105,15 @@ TableHeader find_table_header(const std::filesystem::path& path) {
     const auto first = std::ranges::find_if_not(lines, is_filler);
     throw InputError(fmt::format(
         "{}:{}: no header found{}. A table needs a line that names its columns after axis keys of "
-        "[binary], [orbit] and [spins], such as mass_ratio,semi_major_axis,eccentricity",
+        "[binary], [orbit] and [spins], such as mass_ratio,semi_major_axis,eccentricity. {}",
         path.string(), first == lines.end() ? 1 : first - lines.begin() + 1,
-        first == lines.end() ? "" : fmt::format(" in or below '{}'", excerpt(*first))));
+        first == lines.end() ? "" : fmt::format(" in or below '{}'", excerpt(*first)),
+        kHowToConvert));
+  }
+  for (std::uint64_t number = 1; number <= lines.size(); ++number) {
+    const std::string& line = lines[number - 1];
+    if (number > best->header.line && is_row_of(best->header, line)) break;
+    if (number != best->header.line) best->header.notes.push_back({number, line});
   }
   return best->header;
 }

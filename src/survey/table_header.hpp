@@ -11,11 +11,17 @@
 
 namespace pnsurvey {
 
+struct TableNote {
+  std::uint64_t line;
+  std::string text;
+};
+
 struct TableHeader {
   std::uint64_t line = 0;
   char delimiter = ',';
   std::vector<std::string> names;
   std::vector<std::optional<KeyId>> keys;  ///< of each name
+  std::vector<TableNote> notes;            ///< the other lines before the first row
 };
 
 TableHeader find_table_header(const std::filesystem::path& path);

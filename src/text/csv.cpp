@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cmath>
 
 #include "support/text.hpp"
 
@@ -70,6 +71,17 @@ std::optional<double> parse_cell(std::string_view cell) {
     text.insert(text.size() - 4, "e");
   }
   return parse_plain(text);
+}
+
+double last_place(std::string_view cell) {
+  std::string unit(cell);
+  const std::size_t first = unit.find_first_of("0123456789");
+  const std::size_t end = std::min(unit.find_first_not_of("0123456789.,", first), unit.size());
+  for (std::size_t at = first; at < end; ++at) {
+    if (unit[at] != '.' && unit[at] != ',') unit[at] = '0';
+  }
+  unit.at(unit.find_last_of('0', end - 1)) = '1';
+  return std::abs(parse_cell(unit).value_or(0));
 }
 
 bool could_be_thousands(std::string_view cell) {

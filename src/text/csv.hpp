@@ -18,6 +18,9 @@ bool is_filler(std::string_view line);
 /// Takes a decimal point or comma, a D or a missing letter in the exponent, and a Unicode minus.
 std::optional<double> parse_cell(std::string_view cell);
 
+/// The worth of the last digit of a number that parse_cell takes: 0.01 for 2.50, 100 for 1.5e3.
+double last_place(std::string_view cell);
+
 /// Whether the mark in this number could as well separate thousands, as in 1,234 or 1.234.
 bool could_be_thousands(std::string_view cell);
 
