@@ -13,7 +13,7 @@ from harness import OK, ROOT, assert_mentions, files_here, mpirun, pnsurvey, rea
 from samples import TABLE, write_survey
 
 FRAME = pd.DataFrame(
-    {"mass_ratio": [0.28, 1, 0.5], "semi_major_axis": [25.5, 1500, 40], "s1z": [0.125, 0, -0.05]}
+    {"mass_ratio": [0.78, 1, 0.5], "semi_major_axis": [25.5, 1500, 40], "s1z": [0.125, 0, -0.05]}
 )
 CLEAN = FRAME.to_csv(index=False)
 HEADER, *ROWS = CLEAN.splitlines()
@@ -67,7 +67,7 @@ SAVED = {
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
     "names": " Mass Ratio , Semi-Major Axis ,S1Z\n" + BODY,
     "column order": FRAME[FRAME.columns[::-1]].to_csv(index=False),
-    "Fortran": HEADER + "\n2.8D-01,+2.55d1,0.125-000\n1.,1.5E+003,-0.\n.5,4.0+001,-5D-2\n",
+    "Fortran": HEADER + "\n7.8D-01,+2.55d1,0.125-000\n1.,1.5E+003,-0.\n.5,4.0+001,-5D-2\n",
     "typographic minus": CLEAN.replace("-", "−"),
 }
 
@@ -120,11 +120,11 @@ REFUSED = {
     "lone thousands comma": ('mass_ratio,qx\n1,"1,500"\n', ["line 2", "decimals or thousands"]),
     "lone thousands point": ("mass_ratio;qx\n1;1.500\n", ["line 2", "decimals or thousands"]),
     "bare decimal comma": (with_cell("1500,5"), ["table.csv:3: row 2", "decimal comma"]),
-    "spreadsheet error": (CLEAN.replace("0.28", "#N/A"), ["row 1, column 1", "'#N/A'"]),
+    "spreadsheet error": (CLEAN.replace("0.78", "#N/A"), ["row 1, column 1", "'#N/A'"]),
     "short row": (CLEAN + "1,30\n", ["row 4, column 3", "is empty"]),
     "gap between blanks": ("mass_ratio qx n\n1 30 5\n30 5\n", ["row 2", "2 fields"]),
     "open quote": (with_cell('"30'), ["table.csv:3", "never closed"]),
-    "sums": (labelled("a", "b", "c") + "Total,1.78,1565.5,0.075\n", ["row 4", "summary"]),
+    "sums": (labelled("a", "b", "c") + "Total,2.28,1565.5,0.075\n", ["row 4", "summary"]),
     "units row": (f"{HEADER}\n-,M,M^2\n{BODY}", ["row 1, column 1"]),
     "two tables": (CLEAN + "\n" + FRAME.assign(s2z=0).to_csv(index=False), ["row 4"]),
     "column twice": ("qx,mass_ratio,QX\n1,2,3\n", ["columns 1 and 3 are both qx"]),
