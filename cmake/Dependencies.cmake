@@ -1,11 +1,14 @@
 # Finds what the engine needs, and names all that is missing at once.
+list(APPEND CMAKE_MODULE_PATH ${CMAKE_CURRENT_LIST_DIR})
+include(StrictMath)
+
 set(MPI_CXX_SKIP_MPICXX ON)
 set(HDF5_PREFER_PARALLEL ON)
 find_package(MPI QUIET COMPONENTS CXX)
 find_package(OpenMP QUIET COMPONENTS CXX)
 find_package(Threads QUIET)
 find_package(HDF5 1.10 QUIET COMPONENTS C HL)
-find_package(hwy QUIET CONFIG)
+find_package(hwy 1.0 QUIET)
 find_package(fmt QUIET CONFIG)
 find_package(tomlplusplus 3 QUIET CONFIG)
 find_package(CLI11 2 QUIET CONFIG)

@@ -3,6 +3,7 @@
 #include <hdf5_hl.h>
 
 #include <array>
+#include <cstdlib>
 #include <regex>
 
 #include "support/error.hpp"
@@ -22,16 +23,6 @@ std::string innermost_error() {
     return system_message(std::stoi(match[1]));
   }
   return text;
-}
-
-Handle file_access() {
-  start_library();
-  Handle access(H5Pcreate(H5P_FILE_ACCESS));
-#if H5_VERSION_GE(1, 10, 7)
-  // HDF5's lock would shut readers out, and some file systems have none. OutputLock stands in.
-  checked(H5Pset_file_locking(access, false, true));
-#endif
-  return access;
 }
 
 std::optional<Handle> open_single_attribute(hid_t object, const std::string& name,
@@ -56,18 +47,21 @@ std::string take_text(char* owned) {
 Failure::Failure() : std::runtime_error(innermost_error()) {}
 
 void start_library() {
+  // HDF5's lock would shut readers out, and some file systems have none. OutputLock stands in.
+  // Several releases, 1.12.0 among them, have no call for this, and the variable overrules it.
+  [[maybe_unused]] static const int once = setenv("HDF5_USE_FILE_LOCKING", "FALSE", 1);
   H5dont_atexit();
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
 }
 
 Handle create_file(const std::filesystem::path& path) {
-  const Handle access = file_access();
-  return Handle(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access));
+  start_library();
+  return Handle(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT));
 }
 
 Handle open_file(const std::filesystem::path& path, bool writable) {
-  const Handle access = file_access();
-  return Handle(H5Fopen(path.c_str(), writable ? H5F_ACC_RDWR : H5F_ACC_RDONLY, access));
+  start_library();
+  return Handle(H5Fopen(path.c_str(), writable ? H5F_ACC_RDWR : H5F_ACC_RDONLY, H5P_DEFAULT));
 }
 
 Handle open_dataset(hid_t file, const std::string& name) {

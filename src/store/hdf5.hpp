@@ -43,8 +43,8 @@ class Handle {
   hid_t id_;
 };
 
-/// Turns off HDF5's messages and its clean-up at exit, which crashes after a failed write. A
-/// program that uses MPI must call this first, or MPI_Finalize would run that clean-up.
+/// Turns off HDF5's locks, its messages and its clean-up at exit, which crashes after a failed
+/// write. A program that uses MPI must call this first, or MPI_Finalize would run that clean-up.
 void start_library();
 
 Handle create_file(const std::filesystem::path& path);

@@ -1,0 +1,66 @@
+"""Compilers and libraries as clusters have them."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from harness import ENGINE, ROOT, assert_mentions, command, unavailable
+
+FAST_MATH = [
+    "-Ofast",
+    "-ffast-math",
+    "-ffinite-math-only",
+    "-funsafe-math-optimizations",
+    "-freciprocal-math",
+    "-fassociative-math -fno-signed-zeros -fno-trapping-math",
+    "-ffast-math -fno-finite-math-only",
+]
+
+
+@pytest.mark.parametrize("compiler", ["g++", "clang++"])
+def test_the_header_refuses_every_part_of_fast_math(compiler):
+    if not shutil.which(compiler):
+        unavailable(f"needs {compiler}")
+    Path("main.cpp").write_text("#include <pnsurvey/number/strict_math.hpp>\n")
+    check = [compiler, f"-I{ROOT}/include", "-fsyntax-only", "main.cpp"]
+    command(*check, "-O3", "-fno-math-errno", "-Wall", "-Wextra", "-Werror")
+    for flags in FAST_MATH:
+        assert "refuses fast math" in command(*check, *flags.split(), code=1).err, flags
+
+
+def configure(*options, **how):
+    return command("cmake", "-S", ROOT, "-B", "made", "-DPNSURVEY_TESTS=OFF", *options, **how)
+
+
+@pytest.mark.parametrize("variable", ["CXX_FLAGS", "CXX_FLAGS_RELEASE", "EXE_LINKER_FLAGS"])
+def test_cmake_refuses_fast_math(variable):
+    refused = configure(f"-DCMAKE_{variable}=-Ofast", code=1)
+    assert_mentions(refused.err, "refuses fast math", "-Ofast")
+
+
+def test_cmake_refuses_a_compiler_with_fast_math_by_default_until_it_is_turned_off():
+    Path("c++").write_text('#!/bin/sh\nexec c++ -ffast-math "$@"\n')
+    Path("c++").chmod(0o755)
+    refused = configure(f"-DCMAKE_CXX_COMPILER={Path('c++').resolve()}", code=1)
+    assert_mentions(refused.err, "refuses fast math", "-fp-model=precise")
+    configure("-DCMAKE_CXX_FLAGS=-fno-fast-math")
+
+
+def test_highway_is_found_without_its_cmake_package():
+    def cached(name):
+        return re.search(rf"^{name}:\w+=(.*)", Path("made/CMakeCache.txt").read_text(), re.M)[1]
+
+    configure()
+    package = Path(cached("hwy_DIR"))
+    hidden = {package, package.resolve(), Path(str(package).removeprefix("/usr"))}
+    configure("-Uhwy_DIR", f"-DCMAKE_IGNORE_PATH={';'.join(map(str, hidden))}")
+    assert cached("hwy_DIR") == "hwy_DIR-NOTFOUND"
+    assert Path(cached("hwy_LIBRARY")).name.startswith("libhwy.")
+    assert (Path(cached("hwy_INCLUDE_DIR")) / "hwy/highway.h").is_file()
+
+
+def test_the_engine_needs_no_call_that_hdf5_1_12_0_lacks():
+    imported = command("nm", "--dynamic", "--undefined-only", ENGINE).out
+    assert "H5Fopen" in imported
+    assert "H5Pset_file_locking" not in imported
