@@ -9,7 +9,6 @@
 #include <filesystem>
 
 #include "parallel/launcher.hpp"
-#include "support/stop.hpp"
 #include "support/text.hpp"
 
 namespace pnsurvey {
@@ -52,24 +51,25 @@ Progress::Progress(std::string noun, std::uint64_t total, std::uint64_t done_bef
       total_(total),
       done_before_(done_before),
       on_terminal_(terminal_width().has_value()),
-      started_(elapsed_seconds()),
       next_update_(on_terminal_ ? 0 : kFirstLogLine) {}
 
 Progress::~Progress() {
   if (bar_drawn_) std::fputs(kClearLine, stderr);
 }
 
-void Progress::update(std::uint64_t done) {
-  const double seconds = elapsed_seconds() - started_;
+void Progress::update(const Forecast& forecast, double seconds) {
   if (seconds < next_update_) return;
   next_update_ = seconds + (on_terminal_ ? kRedrawInterval : std::min(seconds, kLongestSilence));
 
+  const std::uint64_t done = forecast.runs_finished();
   const std::uint64_t all_done = done_before_ + done;
   std::string line = fmt::format("{}% {}/{} {}s", 100 * all_done / total_, all_done, total_, noun_);
   if (done > 0) {
     const double rate = static_cast<double>(done) / seconds;
-    line += fmt::format(", {:.{}f} a second, {} left", rate, rate < 10 ? 2 : 0,
-                        format_duration(static_cast<double>(total_ - all_done) / rate));
+    line += fmt::format(", {:.{}f} a second", rate, rate < 10 ? 2 : 0);
+  }
+  if (const auto left = forecast.seconds_left(seconds)) {
+    line += fmt::format(", {} left", format_duration(*left));
   }
   if (!on_terminal_) {
     say(line);

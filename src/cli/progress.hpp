@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <string>
 
+#include "parallel/forecast.hpp"
+
 namespace pnsurvey {
 
 class Progress {
@@ -13,15 +15,14 @@ class Progress {
   Progress& operator=(const Progress&) = delete;
   ~Progress();
 
-  /// `done` counts this job's runs only.
-  void update(std::uint64_t done);
+  /// The forecast counts this job's runs only.
+  void update(const Forecast& forecast, double seconds);
 
  private:
   std::string noun_;
   std::uint64_t total_, done_before_;
   bool on_terminal_;
   bool bar_drawn_ = false;
-  double started_;
   double next_update_;
 };
 

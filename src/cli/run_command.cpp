@@ -45,8 +45,8 @@ class Printer final : public JobObserver {
     if (!options_.quiet) progress_.emplace(std::string(noun), total, done_before);
   }
 
-  void pass_advanced(std::uint64_t done) override {
-    if (progress_) progress_->update(done);
+  void pass_advanced(const Forecast& forecast, double seconds_into_pass) override {
+    if (progress_) progress_->update(forecast, seconds_into_pass);
   }
 
   void pass_ended() override { progress_.reset(); }

@@ -4,6 +4,7 @@
 #include "job/observer.hpp"
 #include "job/options.hpp"
 #include "job/workers.hpp"
+#include "parallel/threads.hpp"
 #include "parallel/world.hpp"
 
 namespace pnsurvey {
@@ -12,27 +13,32 @@ namespace pnsurvey {
 class Job {
  public:
   Job(const World& world, const RunOptions& options, SharedFile& file, const Workers& workers,
-      int threads, JobObserver& observer)
+      ThreadPlan plan, JobObserver& observer)
       : world_(world),
         options_(options),
         file_(file),
         workers_(workers),
-        threads_(threads),
+        plan_(std::move(plan)),
         observer_(observer) {}
 
   void solve_references(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total);
   void integrate(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total);
+  /// After the runs. `pending` is needed on rank 0 only, as in the other passes.
+  void fill_copies(const Sheet& sheet, const std::vector<Repetition>& pending);
   [[nodiscard]] JobStatistics statistics() const;
 
  private:
   void run(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total, bool of_runs,
            const std::function<void(WorkQueue&, ResultWriter&)>& work);
+  /// Throws on every rank if one has an error, or cannot close.
+  void close_file(const std::exception_ptr& error);
+  [[noreturn]] void throw_stopped(int cause, std::string_view state) const;
 
   const World& world_;
   const RunOptions& options_;
   SharedFile& file_;
   const Workers& workers_;
-  int threads_;
+  ThreadPlan plan_;
   JobObserver& observer_;
   LaneUsage usage_;
   std::uint64_t messages_ = 0;

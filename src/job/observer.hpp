@@ -5,6 +5,8 @@
 #include <filesystem>
 #include <string_view>
 
+#include "parallel/forecast.hpp"
+
 namespace pnsurvey {
 
 struct JobPlan {
@@ -35,8 +37,8 @@ class JobObserver {
   /// `noun` is what the pass computes, in the singular.
   virtual void pass_starting(std::string_view noun, std::uint64_t total,
                              std::uint64_t done_before) = 0;
-  /// `done` counts this job's work only.
-  virtual void pass_advanced(std::uint64_t done) = 0;
+  /// The forecast counts this job's work only.
+  virtual void pass_advanced(const Forecast& forecast, double seconds_into_pass) = 0;
   virtual void pass_ended() = 0;
   virtual void complete(const std::filesystem::path& results, const JobStatistics& statistics) = 0;
 };

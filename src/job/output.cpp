@@ -31,16 +31,28 @@ Provenance inspect(const fs::path& path, const Survey& survey, const Layout& lay
                    PreparedOutput& output) {
   const ResultsFile file(path);
   file.require_same_survey(survey);
+  const Array& status = layout.arrays[layout.runs.status];
   for (const MethodBlock& block : method_blocks(survey)) {
-    file.find_pending(layout.arrays[layout.runs.status],
-                      {block.first_cell, block.first_cell + block.computed}, block.copies,
-                      output.pending_runs);
+    const Range computed{block.first_cell, block.first_cell + block.computed};
+    const std::uint64_t with_result = Copies{block.copies, block.computed}.with_result();
+    file.find_pending(status, computed, with_result, output.pending_runs);
+    std::vector<Range> later;
+    file.find_pending(status,
+                      {block.first_cell + with_result * block.computed,
+                       block.first_cell + block.copies * block.computed},
+                      1, later);
+    // Copying a cell again does no harm, and keeps the blocks whole.
+    if (!later.empty()) {
+      output.pending_copies.push_back({computed, {later.front().begin, later.back().end}});
+    }
   }
   if (layout.references) {
     file.find_pending(layout.arrays[layout.references->status], {0, survey.start_count()}, 1,
                       output.pending_references);
   }
-  if (!output.pending_runs.empty()) output.offsets = file.offsets(layout);
+  if (!output.pending_runs.empty() || !output.pending_copies.empty()) {
+    output.offsets = file.offsets(layout);
+  }
   return file.provenance();
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "job/options.hpp"
-#include "store/layout.hpp"
+#include "store/copies.hpp"
 #include "store/output_lock.hpp"
 #include "support/range.hpp"
 
@@ -16,6 +16,7 @@ struct PreparedOutput {
   std::vector<std::uint64_t> offsets;  ///< empty if there is nothing left to do
   std::vector<Range> pending_references;
   std::vector<Range> pending_runs;
+  std::vector<Repetition> pending_copies;
 };
 
 PreparedOutput prepare_output(const std::filesystem::path& path, const RunOptions& options,

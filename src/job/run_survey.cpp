@@ -4,6 +4,7 @@
 
 #include "job/job.hpp"
 #include "job/output.hpp"
+#include "job/watchdog.hpp"
 #include "kernel/instruction_set.hpp"
 #include "parallel/launcher.hpp"
 #include "parallel/threads.hpp"
@@ -51,17 +52,25 @@ const InstructionSet& choose_instruction_set(const std::string& asked) {
   return *chosen;
 }
 
-void stop_before_job_ends() {
-  if (const auto left = job_seconds_left()) {
-    const double margin = std::min(std::clamp(*left / 10, 3.0, 60.0), *left / 2);
-    set_deadline(elapsed_seconds() + *left - margin, kJobEnd);
-  }
+/// Rank 0 asks SLURM. Every rank keeps the deadline, since one that is blocked hears no message.
+void stop_before_job_ends(const World& world) {
+  std::uint64_t milliseconds = 0;
+  world.on_root([&] {
+    if (const auto left = job_seconds_left()) {
+      const double margin = std::min(std::clamp(*left / 10, 3.0, 60.0), *left / 2);
+      milliseconds = static_cast<std::uint64_t>(1e3 * (*left - margin));
+    }
+  });
+  milliseconds = World::greatest(milliseconds);
+  if (milliseconds > 0)
+    set_deadline(elapsed_seconds() + 1e-3 * static_cast<double>(milliseconds), kJobEnd);
 }
 
 }  // namespace
 
 void run_survey(const World& world, const RunOptions& options, JobObserver& observer) {
-  world.on_root(stop_before_job_ends);
+  stop_before_job_ends(world);
+  if (!options.stop_file.empty()) world.on_root([&] { watch_stop_file(options.stop_file); });
   const Survey survey = load_survey(world, options.survey);
   const Layout layout(survey);
   const InstructionSet& instructions = choose_instruction_set(options.simd);
@@ -93,12 +102,18 @@ void run_survey(const World& world, const RunOptions& options, JobObserver& obse
   });
 
   std::unique_ptr<SharedFile> file;
-  world.together([&] { file = std::make_unique<SharedFile>(path, layout, output.offsets); });
-  Job job(world, options, *file, workers, plan.threads, observer);
+  std::optional<Watchdog> watchdog;
+  world.together([&] {
+    file = std::make_unique<SharedFile>(path, layout, output.offsets);
+    watchdog.emplace(*file, world.rank());
+  });
+  Job job(world, options, *file, workers, plan, observer);
   if (layout.references) {
     job.solve_references(*layout.references, output.pending_references, survey.start_count());
   }
   job.integrate(layout.runs, output.pending_runs, runs);
+  job.fill_copies(layout.runs, output.pending_copies);
+  watchdog.reset();
   const JobStatistics statistics = job.statistics();
   world.on_root([&] { observer.complete(path, statistics); });
 }

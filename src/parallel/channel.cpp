@@ -1,5 +1,7 @@
 #include "parallel/channel.hpp"
 
+#include <bit>
+
 namespace pnsurvey {
 
 Channel::~Channel() {
@@ -18,7 +20,8 @@ void Channel::forget_delivered() {
 void Channel::send(int rank, Recipient recipient, const Message& message) {
   forget_delivered();
   Outgoing& outgoing = outgoing_.emplace_back();
-  outgoing.words = {static_cast<std::uint64_t>(message.kind), message.number};
+  outgoing.words = {static_cast<std::uint64_t>(message.kind), message.number,
+                    std::bit_cast<std::uint64_t>(message.seconds)};
   for (const Range& range : message.ranges) {
     outgoing.words.insert(outgoing.words.end(), {range.begin, range.end});
   }
@@ -40,8 +43,9 @@ std::optional<std::pair<int, Message>> Channel::receive(Recipient recipient) {
   std::vector<std::uint64_t> words(static_cast<std::size_t>(count));
   MPI_Recv(words.data(), count, MPI_UINT64_T, status.MPI_SOURCE, recipient, MPI_COMM_WORLD,
            MPI_STATUS_IGNORE);
-  Message message{static_cast<Message::Kind>(words[0]), words[1]};
-  for (std::size_t k = 2; k < words.size(); k += 2)
+  Message message{
+      static_cast<Message::Kind>(words[0]), words[1], {}, std::bit_cast<double>(words[2])};
+  for (std::size_t k = 3; k < words.size(); k += 2)
     message.ranges.push_back({words[k], words[k + 1]});
   return std::pair(status.MPI_SOURCE, std::move(message));
 }

@@ -13,7 +13,8 @@ Dispatcher::Dispatcher(int ranks, const std::vector<Range>& pending, std::uint64
       pool_(pending.begin(), pending.end()),
       pool_size_(total_size(pending)),
       least_grant_(least_grant),
-      send_(std::move(send)) {}
+      send_(std::move(send)),
+      forecast_(pool_size_, ranks_.size()) {}
 
 void Dispatcher::receive(int rank, const Message& message) {
   Rank& sender = ranks_[static_cast<std::size_t>(rank)];
@@ -29,6 +30,9 @@ void Dispatcher::receive(int rank, const Message& message) {
       pool_size_ += total_size(message.ranges);
       if (message.number > 0) sender.may_hold_unstarted = true;
       break;
+    case kScouted:
+      forecast_.note_scout(message.number, message.seconds);
+      break;
     case kAskStop:
       if (ranks_finished_ < ranks_.size() && !std::exchange(stopping_, true)) {
         tell_all({kStop, message.number});
@@ -39,12 +43,23 @@ void Dispatcher::receive(int rank, const Message& message) {
       if (++ranks_finished_ == ranks_.size()) tell_all({kClose});
       [[fallthrough]];
     default:
-      runs_finished_ += message.number;
+      forecast_.count_finished(message.number, message.seconds);
+  }
+}
+
+void Dispatcher::scout_if_needed(double now) {
+  if (stopping_ || returns_owed_ > 0) return;
+  if (std::exchange(gathering_for_scouts_, false)) {
+    const std::vector<Range> scouts = forecast_.pick_scouts(pool_);
+    if (!scouts.empty()) tell_all({kScouts, 0, scouts});
+  } else if (forecast_.needs_scouts(now)) {
+    recall(now, kRecallAll);
+    gathering_for_scouts_ = true;
   }
 }
 
 void Dispatcher::serve(double now) {
-  if (stopping_) return;
+  if (stopping_ || gathering_for_scouts_) return;
   for (; !requests_.empty() && pool_size_ > 0; requests_.pop_front()) {
     const auto [rank, wanted] = requests_.front();
     ranks_[static_cast<std::size_t>(rank)].may_hold_unstarted = true;
@@ -52,7 +67,7 @@ void Dispatcher::serve(double now) {
   }
   if (requests_.empty() || returns_owed_ > 0) return;
   if (std::ranges::any_of(ranks_, &Rank::may_hold_unstarted)) {
-    if (now >= next_recall_) recall(now);
+    if (now >= next_recall_) recall(now, kRecall);
     return;
   }
   for (; !requests_.empty(); requests_.pop_front()) send_(requests_.front().first, {kExhausted});
@@ -76,13 +91,13 @@ std::vector<Range> Dispatcher::take(std::uint64_t wanted) {
   return ranges;
 }
 
-void Dispatcher::recall(double now) {
+void Dispatcher::recall(double now, Message::Kind kind) {
   for (std::size_t rank = 0; rank < ranks_.size(); ++rank) {
     // Cleared now and not at the reply, which a new grant may cross.
     if (!std::exchange(ranks_[rank].may_hold_unstarted, false)) continue;
     ranks_[rank].owes_return = true;
     ++returns_owed_;
-    send_(static_cast<int>(rank), {kRecall});
+    send_(static_cast<int>(rank), {kind});
   }
   constexpr double kSecondsPerRecalledRank = 50e-6;  // bounds the rate of messages
   next_recall_ = now + 0.002 + kSecondsPerRecalledRank * static_cast<double>(returns_owed_);

@@ -8,6 +8,7 @@
 #include <deque>
 #include <functional>
 
+#include "parallel/forecast.hpp"
 #include "parallel/message.hpp"
 
 namespace pnsurvey {
@@ -20,10 +21,13 @@ class Dispatcher {
   Dispatcher(int ranks, const std::vector<Range>& pending, std::uint64_t least_grant, Send send);
 
   void receive(int rank, const Message& message);
-  /// Answers the requests that can be answered at this time, in seconds.
+  /// Answers the requests that can be answered at this time, in seconds since the pass began.
   void serve(double now);
+  /// Call before `serve` if the forecast is wanted. At most once, it takes back all unstarted runs
+  /// to hand out the scouts first.
+  void scout_if_needed(double now);
 
-  [[nodiscard]] std::uint64_t runs_finished() const { return runs_finished_; }
+  [[nodiscard]] const Forecast& forecast() const { return forecast_; }
 
  private:
   struct Rank {
@@ -32,7 +36,7 @@ class Dispatcher {
   };
 
   std::vector<Range> take(std::uint64_t wanted);
-  void recall(double now);
+  void recall(double now, Message::Kind kind);
   void tell_all(const Message& message);
 
   std::vector<Rank> ranks_;
@@ -43,7 +47,8 @@ class Dispatcher {
   std::deque<std::pair<int, std::uint64_t>> requests_;
   std::size_t returns_owed_ = 0;
   std::size_t ranks_finished_ = 0;
-  std::uint64_t runs_finished_ = 0;
+  Forecast forecast_;
+  bool gathering_for_scouts_ = false;
   double next_recall_ = 0;
   bool stopping_ = false;
 };

@@ -97,10 +97,16 @@ class RankAgent {
         });
         break;
       case kRecall:
+      case kRecallAll:
         if (!finished_) {
-          std::vector<Range> ranges = queue_.give_back(reserve(), pass_.lanes);
+          std::vector<Range> ranges = message.kind == kRecall
+                                          ? queue_.give_back(reserve(), pass_.lanes)
+                                          : queue_.give_back_all(reserve());
           tell({kReturn, queue_.level().queued, std::move(ranges)});
         }
+        break;
+      case kScouts:
+        queue_.expect_scouts(message.ranges);
         break;
       case kExhausted:
         queue_.close();
@@ -115,6 +121,7 @@ class RankAgent {
 
   void stop(int cause) {
     if (stop_cause_ == kNoStop) stop_cause_ = cause;
+    request_stop(cause);  // for the threads of this rank that hear no messages
     queue_.cancel();
   }
 
@@ -135,7 +142,10 @@ class RankAgent {
     measure_rate(now, done);
     finished_ = workers_ended && saved;
     if (finished_ || (done > reported_ && now - last_report_ >= report_interval_)) {
-      tell({finished_ ? kFinished : kProgress, done - reported_});
+      for (const auto& [cell, cost] : queue_.take_scout_costs()) tell({kScouted, cell, {}, cost});
+      const double spent = queue_.spent();
+      tell({finished_ ? kFinished : kProgress, done - reported_, {}, spent - spent_reported_});
+      spent_reported_ = spent;
       reported_ = done;
       last_report_ = now;
     }
@@ -169,7 +179,7 @@ class RankAgent {
   }
 
   [[nodiscard]] std::uint64_t all_lanes() const {
-    return pass_.lanes * static_cast<std::uint64_t>(pass_.threads);
+    return pass_.lanes * static_cast<std::uint64_t>(pass_.plan.threads);
   }
 
   void dispatch(Dispatcher& dispatcher) {
@@ -180,8 +190,12 @@ class RankAgent {
       dispatcher.receive(incoming->first, incoming->second);
       ++dispatched_;
     }
-    dispatcher.serve(elapsed_seconds());
-    guarded([&] { pass_.show_progress(dispatcher.runs_finished()); });
+    const double now = elapsed_seconds() - started_;
+    if (pass_.show_progress) {
+      dispatcher.scout_if_needed(now);
+      guarded([&] { pass_.show_progress(dispatcher.forecast(), now); });
+    }
+    dispatcher.serve(now);
   }
 
   WorkQueue queue_;
@@ -193,8 +207,9 @@ class RankAgent {
   std::atomic<bool> failed_ = false;
   int stop_cause_ = kNoStop;
   bool asking_ = false, finished_ = false, closed_ = false;
-  double rate_ = 0, window_start_ = elapsed_seconds();
-  double report_interval_, last_report_ = 0;
+  double started_ = elapsed_seconds();
+  double rate_ = 0, window_start_ = started_;
+  double report_interval_, last_report_ = 0, spent_reported_ = 0;
   std::uint64_t done_at_window_start_ = 0, reported_ = 0;
   std::uint64_t told_ = 0, dispatched_ = 0;
 };
@@ -206,8 +221,9 @@ PassOutcome run_pass(const World& world, const Pass& pass) {
   PassOutcome outcome;
   omp_set_dynamic(0);
   // The extra thread sleeps nearly all the time.
-#pragma omp parallel num_threads(pass.threads + 1) default(none) shared(agent, outcome, pass)
+#pragma omp parallel num_threads(pass.plan.threads + 1) default(none) shared(agent, outcome, pass)
   {
+    unbind_thread(pass.plan.free_to_use);
     if (omp_get_thread_num() == 0) {
       outcome = agent.communicate(omp_get_num_threads() - 1);
     } else {

@@ -3,6 +3,8 @@
 
 #include <functional>
 
+#include "parallel/forecast.hpp"
+#include "parallel/threads.hpp"
 #include "parallel/work_queue.hpp"
 #include "parallel/world.hpp"
 
@@ -10,7 +12,7 @@ namespace pnsurvey {
 
 struct Pass {
   std::vector<Range> pending;  ///< needed on rank 0 only
-  int threads = 1;
+  ThreadPlan plan = {1, ""};
   std::uint64_t lanes = 1;          ///< runs that a thread works on at once
   std::uint64_t largest_grant = 1;  ///< bounds the memory that inputs take
 
@@ -20,8 +22,8 @@ struct Pass {
   std::function<std::shared_ptr<const TaskInputs>(Range)> load;
   /// Saves what is due, or everything if told to hurry. True when nothing is left unsaved.
   std::function<bool(bool hurry)> save;
-  /// On rank 0 only, with the number of runs finished on all ranks.
-  std::function<void(std::uint64_t)> show_progress;
+  /// On rank 0 only, for the runs of all ranks. If it is not set, no scouts are sent.
+  std::function<void(const Forecast&, double seconds_into_pass)> show_progress;
 };
 
 struct PassOutcome {

@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace pnsurvey {
 
@@ -18,16 +19,22 @@ struct Placement {
   int bound_cpus = 1;                  ///< in any rank's mask on the node
   int job_cpus = 1;                    ///< that the job may use on the node
   bool threads_share_a_place = false;  ///< OpenMP binds them all to the first thread's
+  /// This rank's CPUs, if OpenMP binds its threads and another rank may use some of the same.
+  std::vector<int> contested_cpus;
 };
 
 struct ThreadPlan {
   int threads;
   std::string warning;
+  std::vector<int> free_to_use = {};  ///< CPUs that replace OpenMP's binding, if any
 };
 
 /// Collective.
 Placement find_placement(std::optional<int> threads_option);
 
 ThreadPlan plan_threads(const Placement& placement);
+
+/// Lets the calling thread run on any of these CPUs. None leave it as it is.
+void unbind_thread(const std::vector<int>& cpus);
 
 }  // namespace pnsurvey

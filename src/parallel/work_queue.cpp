@@ -35,6 +35,24 @@ std::optional<Task> WorkQueue::take(Range cells) {
   return task;
 }
 
+void WorkQueue::count_finished(std::uint64_t cell, double seconds) {
+  const double cost = seconds > 0 ? seconds : 0;  // a run that could not start has none
+  const std::scoped_lock lock(mutex_);
+  if (scouts_.erase(cell) > 0) scout_costs_.emplace_back(cell, cost);
+  spent_.store(spent_ + cost, std::memory_order_relaxed);
+  finished_.store(finished_ + 1, std::memory_order_release);
+}
+
+void WorkQueue::expect_scouts(const std::vector<Range>& cells) {
+  const std::scoped_lock lock(mutex_);
+  for (const Range& cell : cells) scouts_.insert(cell.begin);
+}
+
+std::vector<std::pair<std::uint64_t, double>> WorkQueue::take_scout_costs() {
+  const std::scoped_lock lock(mutex_);
+  return std::exchange(scout_costs_, {});
+}
+
 WorkQueue::Level WorkQueue::level() {
   const std::scoped_lock lock(mutex_);
   return {queued_, starved_};
@@ -51,11 +69,19 @@ void WorkQueue::push(Range cells, std::shared_ptr<const TaskInputs> inputs) {
 
 std::vector<Range> WorkQueue::give_back(std::uint64_t reserve, std::uint64_t lanes) {
   const std::scoped_lock lock(mutex_);
-  std::vector<Range> ranges;
   const std::uint64_t spare = queued_ - std::min(queued_, reserve);
-  std::uint64_t missing = std::min(queued_, (spare + 2 * lanes - 1) / (2 * lanes) * lanes);
-  queued_ -= missing;
-  while (missing > 0) {
+  return remove_last(std::min(queued_, (spare + 2 * lanes - 1) / (2 * lanes) * lanes));
+}
+
+std::vector<Range> WorkQueue::give_back_all(std::uint64_t reserve) {
+  const std::scoped_lock lock(mutex_);
+  return remove_last(queued_ - std::min(queued_, reserve));
+}
+
+std::vector<Range> WorkQueue::remove_last(std::uint64_t runs) {
+  std::vector<Range> ranges;
+  queued_ -= runs;
+  for (std::uint64_t missing = runs; missing > 0;) {
     Range& last = chunks_.back().cells;
     const std::uint64_t count = std::min(missing, last.size());
     ranges.push_back({last.end - count, last.end});

@@ -7,6 +7,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <set>
 
 #include "support/range.hpp"
 
@@ -29,9 +30,7 @@ class WorkQueue {
   /// The next task, if there is one now and it lies in `cells`.
   std::optional<Task> take(Range cells);
   /// `seconds` is the part of its thread's time that the cell took.
-  void count_finished(std::uint64_t /*cell*/, double /*seconds*/) {
-    finished_.fetch_add(1, std::memory_order_relaxed);
-  }
+  void count_finished(std::uint64_t cell, double seconds);
   [[nodiscard]] bool cancelled() const { return cancelled_.load(std::memory_order_relaxed); }
 
   // For the thread that talks to the dispatcher.
@@ -42,10 +41,17 @@ class WorkQueue {
   };
   [[nodiscard]] Level level();
   [[nodiscard]] std::uint64_t finished() const { return finished_; }
+  /// The sum of their costs.
+  [[nodiscard]] double spent() const { return spent_; }
+  /// From now on the costs of these cells are kept, until `take_scout_costs` is called.
+  void expect_scouts(const std::vector<Range>& cells);
+  std::vector<std::pair<std::uint64_t, double>> take_scout_costs();
   void push(Range cells, std::shared_ptr<const TaskInputs> inputs);
   /// Removes half of the runs beyond the first `reserve`, from the far end. It rounds up to whole
   /// vectors of `lanes` runs, since two half-filled vectors take twice as long as a full one.
   std::vector<Range> give_back(std::uint64_t reserve, std::uint64_t lanes);
+  /// Removes all runs beyond the first `reserve`.
+  std::vector<Range> give_back_all(std::uint64_t reserve);
   /// No more will come.
   void close();
   /// Drops what is queued, and tells workers to drop what they hold.
@@ -60,6 +66,7 @@ class WorkQueue {
     std::shared_ptr<const TaskInputs> inputs;
   };
   void note_starved();
+  std::vector<Range> remove_last(std::uint64_t runs);
 
   std::mutex mutex_;
   std::condition_variable has_work_, needs_attention_;
@@ -68,7 +75,10 @@ class WorkQueue {
   bool starved_ = false;
   bool closed_ = false;
   bool nudged_ = false;
+  std::set<std::uint64_t> scouts_;
+  std::vector<std::pair<std::uint64_t, double>> scout_costs_;
   std::atomic<std::uint64_t> finished_ = 0;
+  std::atomic<double> spent_ = 0;
   alignas(64) std::atomic<bool> cancelled_ = false;  // read at every step, so alone in its line
 };
 

@@ -89,6 +89,8 @@ std::uint64_t World::sum(std::uint64_t mine) { return reduce(mine, MPI_SUM); }
 
 std::uint64_t World::least(std::uint64_t mine) { return reduce(mine, MPI_MIN); }
 
+std::uint64_t World::greatest(std::uint64_t mine) { return reduce(mine, MPI_MAX); }
+
 void World::sum_over_node(std::vector<int>& numbers) {
   MPI_Comm node = MPI_COMM_NULL;
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);

@@ -30,6 +30,7 @@ class World {
   static void broadcast(std::vector<std::uint64_t>& numbers);
   [[nodiscard]] static std::uint64_t sum(std::uint64_t mine);
   [[nodiscard]] static std::uint64_t least(std::uint64_t mine);
+  [[nodiscard]] static std::uint64_t greatest(std::uint64_t mine);
   /// Sums each element over the ranks of this node.
   static void sum_over_node(std::vector<int>& numbers);
 

@@ -6,7 +6,8 @@
 #include <unistd.h>
 
 #include <array>
-#include <thread>
+#include <fstream>
+#include <sstream>
 
 #include "support/error.hpp"
 #include "support/stop.hpp"
@@ -15,49 +16,133 @@
 namespace pnsurvey {
 namespace {
 
+using namespace std::chrono_literals;
+
+constexpr auto kBeatInterval = 1s;
+constexpr double kSilenceOfTheDead = 10;  // seconds
+
+/// Opens the file anew, which makes a network file system fetch it.
+std::optional<std::string> read_afresh(const std::filesystem::path& path) {
+  std::ifstream file(path);
+  if (!file) return std::nullopt;
+  std::array<char, 1024> text{};
+  file.read(text.data(), text.size() - 1);
+  return text.data();
+}
+
+std::string first_line(const std::string& text) { return text.substr(0, text.find('\n')); }
+
+/// The same for two processes if a process number means the same to both. Empty if unknown.
+std::string process_space() {
+  std::error_code unknown;
+  const auto space = std::filesystem::read_symlink("/proc/self/ns/pid", unknown);
+  const auto boot = read_afresh("/proc/sys/kernel/random/boot_id");
+  return boot && !unknown ? first_line(*boot) + space.string() : "";
+}
+
+/// The lock file holds these two lines, and the count of beats.
 std::string this_process() {
   std::array<char, 256> host{};
   gethostname(host.data(), host.size() - 1);
-  return fmt::format("process {} on {}", getpid(), host.data());
+  return fmt::format("process {0} on {1}\n{0} {2}\n", getpid(), host.data(), process_space());
 }
 
-std::string holder(const PosixFile& file) {
-  std::array<char, 300> text{};
-  return pread(file.descriptor(), text.data(), text.size() - 1, 0) > 0
-             ? fmt::format(" ({})", excerpt(text.data()))
-             : "";
+bool ended_on_this_node(const std::string& record) {
+  std::istringstream lines(record.substr(first_line(record).size()));
+  pid_t process = 0;
+  std::string space;
+  // Unlike kill(), this link tells a running process from one that waits to be reaped.
+  return lines >> process >> space && space == process_space() &&
+         access(fmt::format("/proc/{}/exe", process).c_str(), F_OK) != 0 && errno == ENOENT;
+}
+
+void rest() {
+  throw_if_stopping();
+  std::this_thread::sleep_for(100ms);
 }
 
 }  // namespace
 
-OutputLock::OutputLock(const std::filesystem::path& output) : path_(output.string() + ".lock") {
+OutputLock::OutputLock(const std::filesystem::path& output)
+    : output_(output), path_(output.string() + ".lock"), identity_(this_process()) {
   // When mpirun is killed its ranks live on for a second.
   constexpr int kPatience = 13;
-  for (int attempt = 0;; ++attempt) {
-    file_ = std::make_unique<PosixFile>(path_, O_RDWR | O_CREAT);
-    if (flock(file_->descriptor(), LOCK_EX | LOCK_NB) == 0) {
-      // The last holder removes the file, perhaps after we opened it.
-      if (file_->is_still_at_path()) break;
-    } else if (errno != EWOULDBLOCK) {
-      warn(fmt::format("cannot lock {} ({}), so nothing stops a second job from writing {}",
-                       path_.string(), system_message(), output.string()));
-      return;
+  for (int count = 0;; ++count) {
+    const Attempt attempt = try_to_hold();
+    if (attempt == Attempt::kHeld) break;
+    if (attempt == Attempt::kRefused || count == kPatience) {
+      const std::string holder = first_line(read_afresh(path_).value_or(""));
+      throw std::runtime_error(fmt::format(
+          "{} is locked: another job is writing it{}. Wait for that job to end, or choose another "
+          "output with -o",
+          output.string(), holder.empty() ? "" : fmt::format(" ({})", excerpt(holder))));
     }
-    if (attempt == kPatience) {
-      throw std::runtime_error(
-          fmt::format("{} is locked: another job is writing it{}. Wait for that job to end, or "
-                      "choose another output with -o",
-                      output.string(), holder(*file_)));
-    }
-    throw_if_stopping();
-    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+    rest();
   }
-  // The name is a courtesy; a full disk is reported where it matters.
-  const std::string name = this_process();
-  [[maybe_unused]] const auto written =
-      pwrite(file_->descriptor(), name.c_str(), name.size() + 1, 0);
+  heartbeat_.emplace(kBeatInterval, [this] { beat(); });
 }
 
-OutputLock::~OutputLock() { unlink(path_.c_str()); }
+OutputLock::~OutputLock() {
+  heartbeat_.reset();
+  if (!lost_ && file_->is_still_at_path()) unlink(path_.c_str());
+}
+
+OutputLock::Attempt OutputLock::try_to_hold() {
+  // Of jobs that start together only one creates the file, on any file system.
+  const int created = open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  if (created >= 0) close(created);
+  file_ = std::make_unique<PosixFile>(path_, O_RDWR | O_CREAT);
+  if (flock(file_->descriptor(), LOCK_EX | LOCK_NB) != 0) {
+    if (errno != EWOULDBLOCK) {
+      warn(fmt::format("cannot lock {} ({}), so only its heartbeat keeps a second job from {}",
+                       path_.string(), system_message(), output_.string()));
+    } else if (created < 0) {
+      return Attempt::kTryAgain;
+    }
+  }
+  // The last holder removes the file, perhaps after we opened it.
+  if (!file_->is_still_at_path()) return Attempt::kTryAgain;
+  if (created < 0) return take_over();
+  write_record();
+  return Attempt::kHeld;
+}
+
+OutputLock::Attempt OutputLock::take_over() {
+  const std::optional<std::string> found = read_afresh(path_);
+  const double began = elapsed_seconds();
+  while (found && !ended_on_this_node(*found) && elapsed_seconds() - began < kSilenceOfTheDead) {
+    rest();
+    const std::optional<std::string> now = read_afresh(path_);
+    if (now != found) return now ? Attempt::kRefused : Attempt::kTryAgain;
+  }
+  // Another newcomer may have done the same at the same moment. The later record stands.
+  write_record();
+  std::this_thread::sleep_for(100ms);
+  const std::optional<std::string> record = read_afresh(path_);
+  if (!record) return Attempt::kTryAgain;
+  return record == found || record->starts_with(identity_) ? Attempt::kHeld : Attempt::kRefused;
+}
+
+void OutputLock::write_record() {
+  const std::string record = fmt::format("{}{}\n", identity_, beats_++);
+  try {
+    file_->write_at(0, record.c_str(), record.size() + 1);
+    file_->sync();
+  } catch (const std::runtime_error&) {
+    // A full disk is reported where it matters.
+  }
+}
+
+void OutputLock::beat() {
+  if (lost_) return;
+  // A job that was suspended for long enough has been taken for dead.
+  const std::string record = read_afresh(path_).value_or("");
+  lost_ = !record.empty() && !record.starts_with(identity_);
+  if (lost_) {
+    request_stop(kLockLost);
+  } else {
+    write_record();
+  }
+}
 
 }  // namespace pnsurvey

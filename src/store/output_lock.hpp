@@ -2,13 +2,18 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "store/posix_file.hpp"
+#include "support/ticker.hpp"
 
 namespace pnsurvey {
 
-/// Locks OUT.lock, not the results, which stay readable. The system drops the lock of a job that
-/// dies, so a lock file that is left behind blocks nobody.
+/// Locks OUT.lock, not the results, which stay readable.
+///
+/// On several cluster file systems a lock reaches one node only. So the holder also rewrites the
+/// file every second, and a newcomer that finds the file looks for this heartbeat. Both end with
+/// their job, so a lock file that is left behind shuts nobody out.
 class OutputLock {
  public:
   explicit OutputLock(const std::filesystem::path& output);
@@ -17,8 +22,19 @@ class OutputLock {
   ~OutputLock();
 
  private:
-  std::filesystem::path path_;
+  enum class Attempt { kHeld, kTryAgain, kRefused };
+
+  Attempt try_to_hold();
+  Attempt take_over();
+  void write_record();
+  void beat();
+
+  std::filesystem::path output_, path_;
+  std::string identity_;
   std::unique_ptr<PosixFile> file_;
+  std::uint64_t beats_ = 0;
+  bool lost_ = false;
+  std::optional<Ticker> heartbeat_;
 };
 
 }  // namespace pnsurvey

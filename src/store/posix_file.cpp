@@ -41,4 +41,11 @@ bool PosixFile::is_still_at_path() const {
          opened.st_ino == named.st_ino && opened.st_dev == named.st_dev;
 }
 
+bool PosixFile::is_locked_by_another() const {
+  struct flock whole {};
+  whole.l_type = F_WRLCK;
+  whole.l_whence = SEEK_SET;
+  return fcntl(descriptor_, F_GETLK, &whole) == 0 && whole.l_type != F_UNLCK;
+}
+
 }  // namespace pnsurvey

@@ -20,6 +20,8 @@ class PosixFile {
   void sync() const;
   /// Whether the path still leads to this file.
   [[nodiscard]] bool is_still_at_path() const;
+  /// Whether another process holds a record lock on any part of it. On NFS an flock is one.
+  [[nodiscard]] bool is_locked_by_another() const;
 
  private:
   [[noreturn]] void fail() const;

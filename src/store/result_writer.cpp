@@ -18,7 +18,7 @@ constexpr std::size_t kNumbersWorthWriting = 1 << 12;
 
 void ResultWriter::add(std::uint64_t cell, const RunResult& result, Copies copies) {
   std::unique_lock lock(mutex_);
-  for (std::uint64_t copy = 0; copy < copies.count; ++copy) {
+  for (std::uint64_t copy = 0; copy < copies.with_result(); ++copy) {
     has_room_.wait(lock, [&] { return failed_ || arrived_.rows.size() < kMostNumbers; });
     if (failed_) return;
     sheet_.pack(result, arrived_.rows);

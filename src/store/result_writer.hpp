@@ -6,16 +6,10 @@
 #include <future>
 #include <mutex>
 
-#include "store/shared_file.hpp"
+#include "store/copies.hpp"
 #include "support/stop.hpp"
 
 namespace pnsurvey {
-
-/// A result fills `count` cells, `stride` apart.
-struct Copies {
-  std::uint64_t count = 1;
-  std::uint64_t stride = 0;
-};
 
 class ResultWriter {
  public:

@@ -4,8 +4,24 @@
 #include <fmt/format.h>
 
 #include "support/error.hpp"
+#include "support/stop.hpp"
 
 namespace pnsurvey {
+namespace {
+
+/// Shows other threads since when a call has been under way.
+class Timed {
+ public:
+  explicit Timed(std::atomic<double>& began) : began_(began) { began_ = elapsed_seconds(); }
+  Timed(const Timed&) = delete;
+  Timed& operator=(const Timed&) = delete;
+  ~Timed() { began_ = 0; }
+
+ private:
+  std::atomic<double>& began_;
+};
+
+}  // namespace
 
 SharedFile::SharedFile(const std::filesystem::path& path, const Layout& layout,
                        std::vector<std::uint64_t> offsets)
@@ -16,6 +32,7 @@ void SharedFile::open() {
   const std::string name = path_.string().find(':') == std::string::npos
                                ? path_.string()
                                : fmt::format("/proc/self/fd/{}", for_sync_.descriptor());
+  const Timed timed(mpi_began_);
   errno = 0;
   const int code =
       MPI_File_open(MPI_COMM_WORLD, name.c_str(), MPI_MODE_RDWR, MPI_INFO_NULL, &file_);
@@ -23,6 +40,7 @@ void SharedFile::open() {
 }
 
 void SharedFile::close() {
+  const Timed timed(mpi_began_);
   errno = 0;
   if (const int code = MPI_File_close(&file_); code != MPI_SUCCESS) fail("close", code);
 }
@@ -50,6 +68,7 @@ void SharedFile::transfer(ArrayId array, Range cells, Byte* data, Call call,
   for (std::uint64_t done = 0; done < bytes; done += kLargestCall) {
     const auto count = static_cast<int>(std::min(kLargestCall, bytes - done));
     MPI_Status status{};
+    const Timed timed(mpi_began_);
     errno = 0;
     const std::uint64_t offset = start + done;
     const int code =
@@ -70,17 +89,31 @@ void SharedFile::write(ArrayId array, Range cells, const void* data) {
 Excerpt SharedFile::read(ArrayId array, Range runs) {
   const Array& stored = layout_.arrays[array];
   const std::uint64_t count = std::min(runs.size(), stored.cells);
-  const std::uint64_t first = runs.begin % stored.cells;
-  const std::uint64_t before_wrap = std::min(count, stored.cells - first);
   std::vector<double> values(count * stored.width);
-  auto* bytes = reinterpret_cast<char*>(values.data());
-  transfer(array, {first, first + before_wrap}, bytes, MPI_File_read_at, "read");
-  transfer(array, {0, count - before_wrap}, bytes + before_wrap * stored.cell_bytes(),
-           MPI_File_read_at, "read");
+  read_round(array, {0, stored.cells}, runs.begin, count, values.data());
   return {runs.begin, stored, std::move(values)};
 }
 
+void SharedFile::read_round(ArrayId array, Range ring, std::uint64_t skip, std::uint64_t count,
+                            void* data) {
+  const std::uint64_t first = ring.begin + skip % ring.size();
+  const std::uint64_t before_wrap = std::min(count, ring.end - first);
+  auto* bytes = static_cast<char*>(data);
+  transfer(array, {first, first + before_wrap}, bytes, MPI_File_read_at, "read");
+  transfer(array, {ring.begin, ring.begin + count - before_wrap},
+           bytes + before_wrap * layout_.arrays[array].cell_bytes(), MPI_File_read_at, "read");
+}
+
+double SharedFile::seconds_waiting() const {
+  double longest = 0;
+  for (const double began : {mpi_began_.load(), sync_began_.load()}) {
+    if (began > 0) longest = std::max(longest, elapsed_seconds() - began);
+  }
+  return longest;
+}
+
 void SharedFile::sync() const {
+  const Timed timed(sync_began_);
   for_sync_.sync();
   if (!for_sync_.is_still_at_path()) {
     throw std::runtime_error(path_.string() + " was moved, removed or replaced during the run");

@@ -6,6 +6,7 @@
 
 #include <mpi.h>
 
+#include <atomic>
 #include <span>
 
 #include "store/layout.hpp"
@@ -44,9 +45,17 @@ class SharedFile {
 
   void write(ArrayId array, Range cells, const void* data);
   [[nodiscard]] Excerpt read(ArrayId array, Range runs);
-  /// May be called from any thread.
-  void sync() const;
+  /// Reads `count` cells of `ring`, at most all of them, after skipping `skip`, round and round.
+  void read_round(ArrayId array, Range ring, std::uint64_t skip, std::uint64_t count, void* data);
 
+  // These may be called from any thread.
+  void sync() const;
+  /// For how long the file system has kept a call waiting that has not returned yet.
+  [[nodiscard]] double seconds_waiting() const;
+  [[nodiscard]] bool is_locked_by_another() const { return for_sync_.is_locked_by_another(); }
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  [[nodiscard]] const Layout& layout() const { return layout_; }
   [[nodiscard]] std::uint64_t write_count() const { return write_count_; }
 
  private:
@@ -60,6 +69,8 @@ class SharedFile {
   PosixFile for_sync_;  // MPI_File_sync is collective
   MPI_File file_ = MPI_FILE_NULL;
   std::uint64_t write_count_ = 0;
+  /// When the call under way began, or 0.
+  mutable std::atomic<double> mpi_began_ = 0, sync_began_ = 0;
 };
 
 }  // namespace pnsurvey

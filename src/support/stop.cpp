@@ -4,6 +4,7 @@
 #include <chrono>
 #include <csignal>
 #include <limits>
+#include <thread>
 
 #include "support/error.hpp"
 
@@ -11,11 +12,9 @@ namespace pnsurvey {
 namespace {
 
 const auto kProgramStart = std::chrono::steady_clock::now();
-std::atomic<int> received_signal{kNoStop};
-double deadline = std::numeric_limits<double>::infinity();
-StopCause deadline_cause = kNoStop;
-
-void note_signal(int number) { received_signal = number; }
+std::atomic<int> requested_cause{kNoStop};
+std::atomic<double> deadline = std::numeric_limits<double>::infinity();
+std::atomic<StopCause> deadline_cause = kNoStop;
 
 }  // namespace
 
@@ -25,24 +24,46 @@ double elapsed_seconds() {
 
 void catch_stop_signals() {
   struct sigaction action {};
-  action.sa_handler = note_signal;
+  action.sa_handler = request_stop;
   action.sa_flags = SA_RESTART;
-  for (const int number : {SIGUSR1, SIGTERM, SIGINT}) sigaction(number, &action, nullptr);
+  sigset_t caught{};
+  sigemptyset(&caught);
+  for (const int number : {SIGUSR1, SIGTERM, SIGINT}) {
+    sigaction(number, &action, nullptr);
+    sigaddset(&caught, number);
+  }
+  // The batch scripts block them for the launcher, which may hand its mask down.
+  pthread_sigmask(SIG_UNBLOCK, &caught, nullptr);
   // A closed log or a file size limit must not kill a rank that holds unsaved results.
   action.sa_handler = SIG_IGN;
   for (const int number : {SIGPIPE, SIGXFSZ}) sigaction(number, &action, nullptr);
 }
 
+void request_stop(int cause) {
+  int none = kNoStop;
+  requested_cause.compare_exchange_strong(none, cause);
+}
+
 void set_deadline(double seconds, StopCause cause) {
   if (seconds < deadline) {
-    deadline = seconds;
     deadline_cause = cause;
+    deadline = seconds;
   }
 }
 
+void watch_stop_file(const std::filesystem::path& path) {
+  // Never joined, since it may be caught in a file system that hangs.
+  std::thread([path] {
+    for (std::error_code unknown; !std::filesystem::exists(path, unknown);) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+    }
+    request_stop(kStopFile);
+  }).detach();
+}
+
 int stop_cause() {
-  if (const int number = received_signal; number != kNoStop) return number;
-  return elapsed_seconds() >= deadline ? deadline_cause : kNoStop;
+  if (const int cause = requested_cause; cause != kNoStop) return cause;
+  return elapsed_seconds() >= deadline ? deadline_cause.load() : kNoStop;
 }
 
 std::string describe_stop(int cause) {
@@ -57,6 +78,10 @@ std::string describe_stop(int cause) {
       return "stopped at --max-wall-time";
     case kJobEnd:
       return "stopped before the SLURM job's end time";
+    case kStopFile:
+      return "stopped by the stop file";
+    case kLockLost:
+      return "stopped because another job has taken over the results file,";
     default:
       return "stopped";
   }

@@ -1,6 +1,7 @@
-// Requests to stop early: signals and deadlines.
+// Requests to stop early: signals, deadlines and a stop file. Any thread may ask about them.
 #pragma once
 
+#include <filesystem>
 #include <string>
 
 namespace pnsurvey {
@@ -12,10 +13,21 @@ double elapsed_seconds();
 void catch_stop_signals();
 
 /// A signal's number, or one of these.
-enum StopCause : int { kNoStop = 0, kWallTime = 1000, kJobEnd, kOtherRankFailed };
+enum StopCause : int {
+  kNoStop = 0,
+  kWallTime = 1000,
+  kJobEnd,
+  kOtherRankFailed,
+  kStopFile,
+  kLockLost
+};
 
+/// Asks for a stop now. The first cause is kept.
+void request_stop(int cause);
 /// Asks for a stop at this value of elapsed_seconds(), unless an earlier one is set.
 void set_deadline(double seconds, StopCause cause);
+/// From now on the existence of this file asks for a stop.
+void watch_stop_file(const std::filesystem::path& path);
 
 int stop_cause();
 std::string describe_stop(int cause);

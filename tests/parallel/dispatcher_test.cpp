@@ -68,7 +68,7 @@ std::uint64_t simulate(std::size_t rank_count, const std::vector<Range>& pending
     dispatcher.serve(static_cast<double>(tick) * 1e-3);
   }
   CHECK(std::ranges::all_of(ranks, &SimulatedRank::closed));
-  CHECK(dispatcher.runs_finished() == total_size(pending));
+  CHECK(dispatcher.forecast().runs_finished() == total_size(pending));
   return tick;
 }
 

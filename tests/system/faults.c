@@ -1,6 +1,8 @@
 // A library for LD_PRELOAD that watches or spoils the engine's work on its results file.
 //
 //   FAULT_NO_LOCKS        flock fails, as on a file system without locks
+//   FAULT_LOCAL_LOCKS     flock always succeeds, as if it did not reach the node of its holder
+//   FAULT_SYNC_MS=N       each sync of results takes this much longer
 //   FAULT_WRITE=RANK      that rank's writes of results fail
 //   FAULT_SYNC=RANK       that rank's syncs of results fail
 //   FAULT_SIGNAL_AT=N     the process gets FAULT_SIGNAL before its Nth write, sync or rename
@@ -77,6 +79,7 @@ int fdatasync(int descriptor) {
   const enum Target target = target_of(descriptor);
   if (spoiled(target, "FAULT_SYNC", EIO)) return -1;
   note(target, "syncing", 0, 0);
+  for (int ms = 0; target == kResults && ms < setting("FAULT_SYNC_MS", 0); ms += 10) usleep(10000);
   const int result = REAL(fdatasync)(descriptor);
   if (result == 0) note(target, "synced", 0, 0);
   return result;
@@ -88,6 +91,7 @@ int rename(const char* from, const char* to) {
 }
 
 int flock(int descriptor, int operation) {
+  if (getenv("FAULT_LOCAL_LOCKS") != NULL) return 0;
   if (getenv("FAULT_NO_LOCKS") == NULL) return REAL(flock)(descriptor, operation);
   errno = ENOLCK;
   return -1;

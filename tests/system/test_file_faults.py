@@ -1,4 +1,4 @@
-"""Locks, full disks, failed writes, and files that are not ours."""
+"""Full disks, failed writes, and files that are not ours."""
 
 import os
 import resource
@@ -20,44 +20,7 @@ from harness import (
     read,
     unavailable,
 )
-from samples import ENDLESS, span, write_survey
-
-
-def test_a_second_job_is_refused_under_any_name_and_harms_nothing(start):
-    first = start("run", write_survey(ENDLESS), "--threads", 1).read_until(STARTED)
-    before = Path("survey.h5").read_bytes()
-    Path("link.h5").symlink_to("survey.h5")
-    second = start("run", "survey.toml", "--overwrite", launcher=mpirun(2))
-    third = start("run", "survey.toml", "-o", "link.h5")
-    for job in (second, third):
-        assert_mentions(job.finish(1).error, "another job", f"process {first.pid}")
-    assert Path("survey.h5").read_bytes() == before
-    assert Path("survey.h5.lock").exists()
-    first.terminate()
-    first.finish(75)
-
-
-def test_of_jobs_started_together_one_runs(start):
-    jobs = [start("run", write_survey(ENDLESS), "--threads", 1) for _ in range(3)]
-    for job in jobs:
-        job.read_until("pnsurvey: ")
-    assert sorted(STARTED in job.err for job in jobs) == [False, False, True]
-
-
-@pytest.mark.parametrize("ranks", [0, 2])
-def test_a_killed_job_s_lock_does_not_block_the_next(start, ranks):
-    launcher = ["mpirun", "-np", ranks] if ranks else []
-    job = start("run", write_survey(ENDLESS), launcher=launcher).read_until(STARTED)
-    job.kill()  # of mpirun alone: its ranks outlive it
-    assert files_here() == ["survey.h5", "survey.h5.lock", "survey.toml"]
-    start("run", "survey.toml").read_until(STARTED)
-
-
-def test_a_file_system_without_locks_gets_one_warning(faults):
-    (warning,) = pnsurvey("run", write_survey(), launcher=mpirun(2) + faults(NO_LOCKS=1)).warnings
-    assert_mentions(warning, "cannot lock", "second job")
-    assert count_done() == 5
-    pnsurvey("info", "survey.h5", launcher=faults(NO_LOCKS=1))
+from samples import span, write_survey
 
 
 @pytest.mark.parametrize(

@@ -128,19 +128,44 @@ def test_bad_binding_gets_one_warning_with_the_remedy(options, env, launcher, pa
     assert_mentions(warning, *parts)
 
 
+def cpus_of_busy_workers(processes, count):
+    """Once that many workers have been busy for a while, the CPUs that each may use."""
+
+    def masks():
+        tasks = [task for pid in processes for task in Path(f"/proc/{pid}/task").iterdir()]
+        ticks = {int(task.name): int((task / "stat").read_text().split()[13]) for task in tasks}
+        busy = [task for task in ticks if task not in processes and ticks[task] > 10]
+        return len(busy) == count and sorted(sorted(os.sched_getaffinity(task)) for task in busy)
+
+    return wait_until(masks, "busy workers")
+
+
 @needs_two_cpus
 @pytest.mark.parametrize("binding", ["close", "spread"])
 def test_bound_workers_get_a_cpu_each(start, binding):
     job = start("run", write_survey(ENDLESS), launcher=ON_TWO_CPUS, env={"OMP_PROC_BIND": binding})
-
-    def busy_cpus():
-        tasks = Path(f"/proc/{job.pid}/task").iterdir()
-        states = {int(task.name): (task / "stat").read_text().split() for task in tasks}
-        busy = [t for t, state in states.items() if t != job.pid and int(state[13]) > 10]
-        return len(busy) == 2 and sorted(cpu for t in busy for cpu in os.sched_getaffinity(t))
-
     job.read_until(STARTED)
-    assert wait_until(busy_cpus, "two busy workers") == TWO_CPUS
+    assert cpus_of_busy_workers([job.pid], 2) == [[cpu] for cpu in TWO_CPUS]
+
+
+@needs_two_cpus
+@pytest.mark.parametrize(
+    "env", [{"OMP_PROC_BIND": "close"}, {"OMP_PROC_BIND": "spread"}, {"OMP_PLACES": "threads"}]
+)
+def test_openmp_may_not_bind_unbound_ranks_to_the_same_cores(start, env):
+    job = start("run", write_survey(ENDLESS), launcher=ON_TWO_CPUS + mpirun(2), env=env)
+    (warning,) = job.read_until(STARTED).warnings
+    assert_mentions(warning, "OMP_PROC_BIND", "same cores", "PE=1")
+    assert cpus_of_busy_workers(job.ranks(), 2) == [TWO_CPUS, TWO_CPUS]
+
+
+@needs_two_cpus
+def test_ranks_with_cores_of_their_own_stay_bound(start):
+    own_core = ["sh", "-c", f'exec taskset -c $((PMIX_RANK ? {TWO_CPUS[1]} : {TWO_CPUS[0]})) "$@"']
+    launcher = [*ON_TWO_CPUS, *mpirun(2), *own_core, "sh"]
+    job = start("run", write_survey(ENDLESS), launcher=launcher, env={"OMP_PROC_BIND": "close"})
+    assert job.read_until(STARTED).warnings == []
+    assert cpus_of_busy_workers(job.ranks(), 2) == [[cpu] for cpu in TWO_CPUS]
 
 
 def test_a_thread_limit_that_leaves_no_worker_is_explained():

@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from pathlib import Path
 
 import pytest
 from harness import (
@@ -48,6 +49,26 @@ def test_a_signal_to_one_rank_stops_all_even_if_it_has_nothing_to_do(start, rank
     job = start("run", write_survey(ENDLESS, py=0.18), launcher=mpirun(2)).read_until(STARTED)
     time.sleep(0.3)
     os.kill(job.ranks()[rank], signal.SIGTERM)
+    assert_stopped(job, "SIGTERM")
+
+
+@pytest.mark.parametrize("ranks", [0, 2])
+def test_the_stop_file(start, ranks):
+    job = start("run", write_survey(ENDLESS), "--stop-file", "halt", launcher=mpirun(ranks))
+    job.read_until(STARTED)
+    Path("halt").touch()
+    job.read_until("stopped")
+    Path("halt").unlink()
+    assert_stopped(job, "stop file")
+
+
+def test_signals_that_the_launcher_blocks_and_ignores_still_stop_it(start):
+    def deafen():
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+
+    job = start("run", write_survey(ENDLESS), preexec_fn=deafen).read_until(STARTED)
+    job.terminate()
     assert_stopped(job, "SIGTERM")
 
 

@@ -1,0 +1,46 @@
+// How long a pass has left.
+//
+// Cells are worked through in order, and their costs may differ a hundredfold from one end of the
+// grid to the other. So a long pass moves an even spread of its cells, the scouts, to the front.
+// Each scout's cost then stands for the stretch of cells that it was taken from.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <optional>
+
+#include "support/range.hpp"
+
+namespace pnsurvey {
+
+/// Times are in seconds since the pass began, and costs in seconds of one thread.
+class Forecast {
+ public:
+  Forecast(std::uint64_t runs, std::size_t ranks) : runs_(runs), ranks_(ranks) {}
+
+  void count_finished(std::uint64_t runs, double cost);
+  void note_scout(std::uint64_t cell, double cost);
+  [[nodiscard]] std::uint64_t runs_finished() const { return finished_; }
+
+  [[nodiscard]] bool needs_scouts(double now) const;
+  /// Sorts the cells that no rank has started, moves the scouts to the front, and returns those.
+  std::vector<Range> pick_scouts(std::deque<Range>& pool);
+
+  /// Nothing while there is too little to go by.
+  [[nodiscard]] std::optional<double> seconds_left(double now) const;
+
+ private:
+  [[nodiscard]] double seconds_at_mean_rate(double now) const;
+  [[nodiscard]] bool is_worth_scouting(double now) const;
+  [[nodiscard]] std::optional<double> cost_left() const;
+
+  std::uint64_t runs_;
+  std::size_t ranks_;
+  std::uint64_t finished_ = 0;
+  double spent_ = 0;
+  bool picked_ = false;
+  std::map<std::uint64_t, std::optional<double>> scout_costs_;
+  double stretch_ = 0;  ///< the cells that a scout stands for, itself left out
+};
+
+}  // namespace pnsurvey
