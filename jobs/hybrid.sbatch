@@ -26,28 +26,76 @@ refuse() {
 [[ -n ${SLURM_JOB_ID:-} && $# -gt 0 ]] ||
   refuse "usage: sbatch [options of sbatch] SCRIPT SURVEY.toml [options of pnsurvey run]"
 
-# SLURM runs a copy of this script, and remembers where the original is.
-jobs=${jobs:-$(dirname "$(scontrol show job "$SLURM_JOB_ID" | sed -n '/^ *Command=/{s///p;q}')")}
+# SLURM runs a copy of this script. It shows the original's path, which may be relative to where
+# the job was submitted, and before release 23.02 the arguments after it.
+if [[ ${BASH_SOURCE[0]} == "$0" ]]; then
+  script=$(scontrol show job "$SLURM_JOB_ID" | sed -n '/^ *Command=/{s///p;q}')
+  script=${script%" $(head -n 1 <<<"$*")"}
+  [[ $script == /* ]] || script=${SLURM_SUBMIT_DIR:-.}/$script
+  jobs=$(dirname "$script")
+fi
 engine=${PNSURVEY:-pnsurvey}
 for candidate in "$jobs/../build/pnsurvey" "$jobs/../../../bin/pnsurvey" ./build/pnsurvey; do
   if [[ $engine == pnsurvey && -x $candidate ]]; then engine=$candidate; fi
 done
 command -v "$engine" >/dev/null || refuse "there is no engine at $engine: build it, or set PNSURVEY"
 
-tasks=${SLURM_NTASKS:-$SLURM_JOB_NUM_NODES}
+# Some releases of SLURM 23.02 do not work out SLURM_NTASKS from --ntasks-per-node.
+tasks=${SLURM_NTASKS:-$((SLURM_JOB_NUM_NODES * ${SLURM_NTASKS_PER_NODE:-1}))}
 case ${PNSURVEY_LAUNCHER:-mpirun} in
-  # By default mpirun would bind a rank, with all its threads, to one core.
-  mpirun) launch=(mpirun -np "$tasks" --map-by node --bind-to none) ;;
+  mpirun)
+    launch=(mpirun -np "$tasks")
+    # By default Open MPI would bind a rank, with all its threads, to one core.
+    [[ $(mpirun --version 2>&1) =~ Intel|HYDRA ]] || launch+=(--map-by node --bind-to none)
+    ;;
   # Some releases of srun do not inherit the job's --cpus-per-task.
   srun) launch=(srun --mpi="${SLURM_MPI_TYPE:-pmix}" --ntasks="$tasks"
     ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"}) ;;
   *) refuse "PNSURVEY_LAUNCHER=$PNSURVEY_LAUNCHER: must be mpirun or srun" ;;
 esac
+
+# The results file, as the engine will name it.
+output=$(basename -- "$1")
+output=${output%.*}.h5
+previous=
 launch+=("$engine" run)
 for argument; do
+  case $previous in -o | --output) output=$argument ;; esac
+  case $argument in
+    --output=*) output=${argument#*=} ;;
+    -o?*) output=${argument#-o} ;;
+  esac
+  previous=$argument
   # A job that is requeued must not throw away what it has computed.
   [[ $argument == --overwrite && ${SLURM_RESTART_COUNT:-0} -gt 0 ]] || launch+=("$argument")
 done
 
-# until_complete.sbatch sources this file and launches for itself. exec lets signals through.
-if [[ ${BASH_SOURCE[0]} == "$0" ]]; then exec "${launch[@]}"; fi
+# Some launchers die of a signal, and others kill their ranks a moment after it. So the launcher is
+# made deaf, and a signal to this script reaches the engine as a file beside the results.
+stop_file=$output.stop-$SLURM_JOB_ID
+deafened=(env --ignore-signal=USR1 --ignore-signal=TERM --block-signal=USR1 --block-signal=TERM)
+# Before coreutils 8.31, env has no such options.
+"${deafened[@]}" true 2>/dev/null || deafened=(sh -c 'trap "" USR1 TERM; exec "$@"' sh)
+
+ask_to_stop() {
+  touch -- "$stop_file" || :
+  echo "job stopped by $1: asking the engine to save" >&2
+}
+
+# Returns the engine's exit code.
+run_engine() {
+  rm -f -- "$stop_file"
+  trap 'ask_to_stop SIGUSR1' USR1
+  trap 'ask_to_stop SIGTERM' TERM
+  # The shell handles a signal only while it waits, so the launcher runs in the background.
+  "${deafened[@]}" "${launch[@]}" --stop-file="$stop_file" &
+  local launcher=$! code=0
+  while kill -0 "$launcher" 2>/dev/null; do wait "$launcher" || :; done
+  wait "$launcher" || code=$?
+  trap '' USR1 TERM
+  rm -f -- "$stop_file"
+  return "$code"
+}
+
+# until_complete.sbatch sources this file, and has more to do before and after.
+if [[ ${BASH_SOURCE[0]} == "$0" ]]; then run_engine; fi

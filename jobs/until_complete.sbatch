@@ -18,22 +18,13 @@ if [[ -z ${SLURM_JOB_ID:-} ]]; then
   echo "submit this script with sbatch" >&2
   exit 2
 fi
-jobs=$(dirname "$(scontrol show job "$SLURM_JOB_ID" | sed -n '/^ *Command=/{s///p;q}')")
+# Finds this script's folder as hybrid.sbatch does.
+script=$(scontrol show job "$SLURM_JOB_ID" | sed -n '/^ *Command=/{s///p;q}')
+script=${script%" $(head -n 1 <<<"$*")"}
+[[ $script == /* ]] || script=${SLURM_SUBMIT_DIR:-.}/$script
+jobs=$(dirname "$script")
 # shellcheck source=jobs/hybrid.sbatch
 source "$jobs/hybrid.sbatch"
-
-# The results file, as the engine will name it.
-output=$(basename "$1")
-output=${output%.*}.h5
-previous=
-for argument; do
-  case $previous in -o | --output) output=$argument ;; esac
-  case $argument in
-    --output=*) output=${argument#*=} ;;
-    -o?*) output=${argument#-o} ;;
-  esac
-  previous=$argument
-done
 
 # Runs and reference solutions in the file; 0 if there is no file yet.
 count_saved() {
@@ -45,13 +36,8 @@ for argument in "${launch[@]}"; do
   if [[ $argument == --overwrite ]]; then saved_before=0; fi
 done
 
-# The shell handles a signal only while it waits, so the launcher runs in the background.
-"${launch[@]}" &
-launcher=$!
-trap 'kill -USR1 "$launcher" 2>/dev/null || :' USR1 TERM
-while kill -0 "$launcher" 2>/dev/null; do wait "$launcher" || :; done
 code=0
-wait "$launcher" || code=$?
+run_engine || code=$?
 ((code == 75)) || exit "$code"
 
 if [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --states=R --format=%A) != *"$SLURM_JOB_ID"* ]]; then

@@ -1,4 +1,4 @@
-"""A SLURM cluster of one node, in namespaces that nothing outside can reach."""
+"""A SLURM cluster of four nodes, in namespaces that nothing outside can reach."""
 
 import os
 import re
@@ -15,11 +15,12 @@ SlurmUser=root
 # A requeued job waits until its old credential has expired.
 AuthInfo=socket={folder}/munge.socket,cred_expire=5
 StateSaveLocation={folder}/state
-SlurmdSpoolDir={folder}/spool
+SlurmdSpoolDir={folder}/spool/%n
+TmpFS={folder}/spool/%n
 SlurmctldPidFile={folder}/slurmctld.pid
-SlurmdPidFile={folder}/slurmd.pid
+SlurmdPidFile={folder}/%n.pid
 SlurmctldLogFile={folder}/slurmctld.log
-SlurmdLogFile={folder}/slurmd.log
+SlurmdLogFile={folder}/%n.log
 MailProg=/bin/true
 MpiDefault=none
 ProctrackType=proctrack/linuxproc
@@ -28,7 +29,7 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=batch_sched_delay=0,sched_interval=1,sched_min_interval=0
 SlurmdParameters=config_overrides
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=8
+NodeName=node[1-4] NodeAddr=127.0.0.1 Port=[7001-7004] CPUs=64
 PartitionName=all Nodes=ALL Default=YES
 """
 
@@ -40,8 +41,13 @@ ip link set lo up
 ip address add 127.0.0.2/8 dev lo
 munged --force --key-file=munge.key --socket="$PWD/munge.socket" --pid-file="$PWD/munged.pid" \\
   --seed-file="$PWD/munged.seed" --log-file="$PWD/munged.log"
+echo 127.0.0.1 localhost node1 node2 node3 node4 >hosts
+mount --bind hosts /etc/hosts
 slurmctld -D &
-slurmd -D &
+for node in node1 node2 node3 node4; do
+  mkdir spool/$node
+  unshare --uts sh -c "hostname $node && exec slurmd -D -N $node" &
+done
 touch started
 wait
 """
@@ -87,6 +93,11 @@ class PrivateSlurm:
     def submit(self, *words, **options):
         return Job(self, int(self.run("sbatch", "--parsable", *words, **options).out))
 
+    def type_in(self, commands, **options):
+        """Runs shell commands that submit one job. Returns that, and what they print."""
+        out = self.run("bash", "-euc", commands, **options).out
+        return Job(self, int(re.search(r"Submitted batch job (\d+)", out)[1])), out
+
 
 class Job:
     def __init__(self, slurm, number):
@@ -94,11 +105,11 @@ class Job:
 
     def __getitem__(self, field):
         shown = self.slurm.run("scontrol", "show", "job", self.number).out
-        return re.search(rf"\b{field}=(\S*)", shown)[1]
+        return re.search(rf"\b{field}=(.*?)( \w+=|\s*$)", shown, re.MULTILINE)[1]
 
     @property
     def log(self):
-        path = Path(f"slurm-{self.number}.out")
+        path = Path(self["StdOut"])
         return path.read_text() if path.exists() else ""
 
     def cancel(self, *options):

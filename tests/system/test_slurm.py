@@ -1,5 +1,6 @@
 """The batch scripts of jobs/ and plain srun, under a real SLURM."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from harness import (
     read,
     wait_until,
 )
-from private_slurm import PrivateSlurm
+from private_slurm import SEARCH_PATH, PrivateSlurm
 from samples import ENDLESS, write_survey
 
 HYBRID = ROOT / "jobs/hybrid.sbatch"
@@ -31,6 +32,12 @@ def slurm(tmp_path_factory):
         yield cluster
     finally:
         cluster.daemons.kill_all()
+
+
+def write_script(name, text):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text(f"#!/bin/sh\n{text}\n")
+    Path(name).chmod(0o755)
 
 
 def stop_after_a_result(job, results="survey.h5"):
@@ -92,28 +99,92 @@ def test_the_requeueing_job_ends_at_an_error(slurm):
 
 
 @pytest.mark.parametrize("launcher", ["mpirun", "srun"])
-def test_scancel_saves_and_does_not_requeue(slurm, lengthy, launcher):
+def test_scancel_saves_on_a_slow_disk_and_does_not_requeue(slurm, lengthy, faults, launcher):
     write_survey(lengthy.keys, qx=list(range(25, 45)))
-    # A cancelled mpirun no longer passes on what its ranks say.
-    Path("engine").write_text(f'#!/bin/sh\nexec {ENGINE} "$@" 2>>engine.log\n')
-    Path("engine").chmod(0o755)
-    env = {"PNSURVEY_LAUNCHER": launcher, "PNSURVEY": "./engine"}
+    write_script("engine", f'exec {" ".join(faults(SYNC_MS=600))} {ENGINE} "$@"')
+    # An mpirun that heard SIGTERM would kill its ranks before one sync has ended.
+    impatient = {"OMPI_MCA_odls_base_sigkill_timeout": 0}
+    env = {"PNSURVEY_LAUNCHER": launcher, "PNSURVEY": "./engine", **impatient}
     job = slurm.submit(UNTIL_COMPLETE, "survey.toml", env=env)
     wait_until(count_done, "a result")
     job.cancel()
     assert job.finish(None)["JobState"] == "CANCELLED"
     assert job["Restarts"] == "0"
-    assert f" with {count_done()} of 24000 runs saved" in Path("engine.log").read_text()
+    assert f" with {count_done()} of 24000 runs saved" in job.log
+    assert not list(Path().glob("survey.h5.*"))
 
 
-def test_the_scripts_find_the_engine_of_their_checkout(slurm):
-    shutil.copytree(ROOT / "jobs", "my checkout/jobs")
-    Path("my checkout/build").mkdir()
-    Path("my checkout/build/pnsurvey").symlink_to(ENGINE)
+@pytest.mark.parametrize("script", [HYBRID, UNTIL_COMPLETE], ids=lambda path: path.stem)
+def test_a_launcher_that_would_die_of_the_signal_does_not_get_it(slurm, script):
+    # Like Intel's: a shell script around the real launcher, without Open MPI's options.
+    write_script(
+        "bin/mpirun",
+        'case "$*" in --version) echo "Intel(R) MPI Library"; exit ;; *--map-by*) exit 9 ;; esac\n'
+        f'{shutil.which("mpirun")} "$@"\nexit $?',
+    )
+    env = {"PATH": f"{Path.cwd()}/bin:{SEARCH_PATH}"}
+    job = slurm.submit("--ntasks=2", script, write_survey(ENDLESS), env=env)
+    wait_until(lambda: STARTED in job.log, "the engine")
+    job.cancel("--batch", "--signal=USR1")
+    assert_mentions(job.finish(75).log, "stopped by the stop file with 0 of 70 runs saved")
+    assert not list(Path().glob("survey.h5.*"))
+
+
+def make_checkout(folder):
+    shutil.copytree(ROOT / "jobs", folder / "jobs")
+    (folder / "build").mkdir()
+    (folder / "build/pnsurvey").symlink_to(ENGINE)
+
+
+def documented_submissions():
+    """The blocks of docs/cluster.md that call sbatch, and the example at the top of each script."""
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/cluster.md").read_text(), re.DOTALL)
+    examples = [
+        re.search(r"#   (sbatch .*\n)#(.*) \[options", script.read_text()).expand(r"\1\2")
+        for script in (HYBRID, UNTIL_COMPLETE)
+    ]
+    return [block for block in blocks if re.search("^sbatch ", block, re.MULTILINE)] + examples
+
+
+@pytest.mark.parametrize("number", range(len(documented_submissions())))
+def test_the_documented_commands_as_they_are_written(slurm, number):
+    commands = documented_submissions()[number]
+    make_checkout(Path())
+    Path("scratch").mkdir()
+    for path in ("survey.toml", "SURVEY.toml", "scratch/survey.toml"):
+        write_survey(path=path)
+    # A user looks at the progress once the job has begun.
+    patient = 'sbatch() { command sbatch "$@"; while squeue -h | grep -q .; do sleep 0.2; done; }\n'
+    env = {"PNSURVEY": "", "SCRATCH": Path("scratch").resolve()}
+    job, printed = slurm.type_in(patient + commands, env=env)
+    assert_mentions(job.finish(0).log, "8 ranks", "is complete")
+    (results,) = Path().rglob("*.h5")
+    assert count_done(results) == 5
+    assert ("5 of 5 done" in printed) == ("pnsurvey info" in commands)
+
+
+@pytest.mark.parametrize("script", ["hybrid", "until_complete"])
+@pytest.mark.parametrize("elsewhere", [False, True], ids=["here", "chdir"])
+def test_the_scripts_find_their_checkout_whatever_the_arguments(slurm, script, elsewhere):
+    make_checkout(Path("my checkout"))
+    Path("my work/out put").mkdir(parents=True)
+    write_survey(path="my work/survey.toml")
+    work = "." if elsewhere else "my work"
     slurm.submit(
-        "my checkout/jobs/until_complete.sbatch", write_survey(), env={"PNSURVEY": ""}
+        *(["--chdir", "my work"] if elsewhere else []),
+        f"my checkout/jobs/{script}.sbatch",
+        *(f"{work}/survey.toml", "--set", "py=[0.17,\n0.18]", "-o", f"{work}/out put/[a]*.h5"),
+        env={"PNSURVEY": ""},
     ).finish(0)
-    assert count_done() == 5
+    assert count_done("my work/out put/[a]*.h5") == 2
+
+
+@pytest.mark.parametrize("launcher", ["mpirun", "srun"])
+def test_the_ranks_are_counted_where_slurm_does_not_set_ntasks(slurm, launcher):
+    Path("forget").write_text("unset SLURM_NTASKS SLURM_NPROCS\n")
+    env = {"PNSURVEY_LAUNCHER": launcher, "BASH_ENV": Path("forget").resolve()}
+    job = slurm.submit("--nodes=2", "--ntasks-per-node=2", HYBRID, write_survey(), env=env)
+    assert "4 ranks" in job.finish(0).log
 
 
 def test_the_scripts_need_a_survey(slurm):
