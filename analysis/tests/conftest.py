@@ -127,3 +127,11 @@ def lost_reference(run_survey):
         integration={"step": [1, 2], "t_end": 2e4},
         diagnostics={"global_error": True, "samples": 60},
     )
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty current folder, with the engine under test as the one that the package finds."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PNSURVEY", str(ENGINE))
+    return tmp_path

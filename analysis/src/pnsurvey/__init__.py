@@ -1,11 +1,17 @@
-"""Read, judge and plot the results of the pnsurvey engine.
+"""Run the pnsurvey engine, and read, judge and plot its results.
 
 The figures are in `pnsurvey.plots`, so that reading a file does not import matplotlib.
 """
 
 from pnsurvey.accuracy import fit_order, trusted_global_error
-from pnsurvey.errors import SurveyError, SurveyWarning
+from pnsurvey.catalogue import convert_catalogue
+from pnsurvey.driving.engine import find_engine
+from pnsurvey.driving.runs import rerun, run
+from pnsurvey.errors import EngineError, SurveyError, SurveyWarning
 from pnsurvey.export import export_csv
+from pnsurvey.labels import with_labels
+from pnsurvey.overlaying import overlay
+from pnsurvey.physical import physical_results
 from pnsurvey.rates import Rate, measure_rates
 from pnsurvey.reader import open_survey
 from pnsurvey.resolution import perturbation_error
@@ -16,9 +22,11 @@ from pnsurvey.summary import Summary, summarize
 from pnsurvey.timescales import lyapunov_time, merger_time
 from pnsurvey.units import Binary, Units
 from pnsurvey.verdict import Verdict, VerdictRule, classify
+from pnsurvey.waveform import quadrupole_waveform, waveform_spectrum
 
 __all__ = [
     "Binary",
+    "EngineError",
     "Rate",
     "Status",
     "Summary",
@@ -28,15 +36,24 @@ __all__ = [
     "Verdict",
     "VerdictRule",
     "classify",
+    "convert_catalogue",
     "export_csv",
+    "find_engine",
     "fit_order",
     "lyapunov_time",
     "measure_rates",
     "merger_time",
     "open_survey",
+    "overlay",
     "perturbation_error",
+    "physical_results",
+    "quadrupole_waveform",
+    "rerun",
+    "run",
     "select",
     "spin_geometry",
     "summarize",
     "trusted_global_error",
+    "waveform_spectrum",
+    "with_labels",
 ]

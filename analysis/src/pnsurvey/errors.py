@@ -8,8 +8,16 @@ class SurveyError(ValueError):
     """A file or a request that cannot be served. The message says what to change."""
 
 
+class EngineError(SurveyError):
+    """The engine refused a survey or failed. The message is its own."""
+
+    def __init__(self, message: str, exit_code: int = 1) -> None:
+        super().__init__(message)
+        self.exit_code = exit_code
+
+
 class SurveyWarning(UserWarning):
-    """A figure leaves something out."""
+    """A result leaves something out, or the engine has warned."""
 
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> SurveyError:

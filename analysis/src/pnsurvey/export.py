@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from pnsurvey.blocks import blocks, load
+from pnsurvey.physical import physical_results
 from pnsurvey.quantities import stored_histories
 from pnsurvey.resolution import perturbation_error
 from pnsurvey.schema import PART_DIMS, Status, flag_names, per_run_results, run_dims
@@ -41,6 +42,8 @@ def export_csv(
             runs["perturbation_error"] = perturbation_error(runs)
         if "megno" in runs:
             runs["verdict"] = classify(runs, rule)
+        if "total_mass" in runs.coords and not histories:
+            runs = runs.assign(physical_results(runs, rule=rule).data_vars)
         frame = _tidy(runs)
         header = [_as_text(str(name)) for name in frame.columns] if number == 0 else False
         frame.to_csv(output, header=header, index=False, lineterminator="\n")

@@ -7,6 +7,7 @@ import xarray as xr
 from pnsurvey.accuracy import relative_energy_error, trusted_global_error
 from pnsurvey.blocks import load
 from pnsurvey.errors import SurveyError, unknown_name
+from pnsurvey.physical import PHYSICAL_LABELS, physical_quantity
 from pnsurvey.resolution import perturbation_error
 from pnsurvey.schema import SETTINGS_NEEDED, Status, per_run_results, require
 from pnsurvey.spins import SPIN_QUANTITIES, spin_geometry
@@ -49,6 +50,7 @@ _LOOKS = {
     "iterations": Look("sweeps per step"),
     "r_min": Look(r"$r_\mathrm{min}$"),
     "r_max": Look(r"$r_\mathrm{max}$"),
+    **{name: Look(label, log=True) for name, label in PHYSICAL_LABELS.items()},
     "step": Look("step $h$"),
     "steps_per_orbit": Look("steps per orbit"),
     "flow_lambda": Look(r"$\lambda$"),
@@ -111,6 +113,8 @@ def per_run_quantity(
         return lyapunov_time(survey, rule)
     if name == "merger_time":
         return merger_time(survey)
+    if name in PHYSICAL_LABELS:
+        return physical_quantity(survey, name, rule)
     spin_finals = [f"final_{part}" for part in SPIN_QUANTITIES]
     if name in spin_finals:
         return spin_geometry(survey)[name.removeprefix("final_")]
@@ -123,7 +127,7 @@ def per_run_quantity(
     if name in SETTINGS_NEEDED:
         require(survey, name)
     derived = ["relative_energy_error", "perturbation_error", "lyapunov_time", "merger_time"]
-    known = dict.fromkeys([*stored, *derived, "verdict", *finals, *spin_finals])
+    known = dict.fromkeys([*stored, *derived, "verdict", *finals, *spin_finals, *PHYSICAL_LABELS])
     raise unknown_name("quantity with one number per run named", name, known)
 
 

@@ -81,6 +81,11 @@ def _suitable_plots(survey: xr.Dataset, rule: VerdictRule) -> Iterator[tuple[str
     for name in HISTORIES:
         if f"{name}_history" in survey:
             yield f"History of {name}", partial(plots.plot_history, runs, quantity=name)
+    if "lyapunov_spectrum" in survey:
+        yield (
+            "Lyapunov spectrum",
+            partial(plots.plot_spectrum, survey if few else _pin(survey, []), rule=rule),
+        )
     if "state_history" in survey:
         yield "Orbit", partial(plots.plot_orbit, _pin(survey, []))
 

@@ -16,6 +16,8 @@ STEP_KEYS = ("step", "steps_per_orbit")
 INTEGRATOR_KEYS = ("method", "flow_lambda", *STEP_KEYS)
 # The dimensions along the parts of one result.
 PART_DIMS = ("component", "exponent", "axis")
+# Columns of a table that the engine does not read, and that come back as coordinates.
+LABELS = ("name", "total_mass")
 PROVENANCE_KEYS = ("program_version", "instruction_set", "continued_with", "format_version")
 
 # The [diagnostics] settings that make the engine write each optional dataset.
@@ -73,7 +75,9 @@ def table_columns(survey: xr.Dataset) -> list[str]:
     return [
         name
         for name in dict.fromkeys(names)
-        if name in survey.coords and survey[name].dims == ("orbit",) and name != "orbit"
+        if name in survey.coords
+        and survey[name].dims == ("orbit",)
+        and name not in ("orbit", *LABELS)
     ]
 
 
@@ -112,6 +116,11 @@ def key_values(survey: xr.Dataset, key: str) -> xr.DataArray | None:
     if key in survey.coords:
         return survey[key].reset_coords(drop=True)
     return xr.DataArray(survey.attrs[key]) if key in survey.attrs else None
+
+
+def spread(values: xr.DataArray, like: xr.DataArray) -> NDArray[Any]:
+    """The values, repeated along the dimensions of `like` that they lack."""
+    return np.asarray(values.variable.set_dims(dict(like.sizes)))  # type: ignore[no-untyped-call]
 
 
 def terms(survey: xr.Dataset) -> list[str]:

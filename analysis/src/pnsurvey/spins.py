@@ -27,7 +27,7 @@ def spin_geometry(survey: xr.Dataset, history: bool = False) -> xr.Dataset:
     }
     (spin1, spin2), (first, second) = state.spins, mass_fractions(survey)
     found["chi_eff"] = (spin1.dot(orbital) / first + spin2.dot(orbital) / second) / size
-    return xr.Dataset(found)
+    return xr.Dataset(found).drop_attrs()
 
 
 def misalignment(state: State) -> xr.DataArray:

@@ -190,7 +190,9 @@ def _add(summary: Summary, runs: xr.Dataset) -> None:
         if name not in summary.worst or values[position] > summary.worst[name].value:
             dims = run_dims(runs)
             run = runs.isel(dict(zip(dims, position, strict=True)))
-            summary.worst[name] = Worst(float(values[position]), describe(run, dims))
+            summary.worst[name] = Worst(
+                float(values[position]), describe(run, dims + ["name"] * ("name" in run.coords))
+            )
 
 
 def _add_verdicts(summary: Summary, runs: xr.Dataset, ok: NDArray[np.bool_]) -> None:

@@ -11,8 +11,14 @@ from pnsurvey.schema import Floats, parameter
 
 SOLAR_MASS_SECONDS = 4.925490947641267e-6  # GM☉/c³
 LIGHT_KM_PER_SECOND = 299_792.458
+MEGAPARSEC_KM = 3.0856775814913673e19
 DAY_SECONDS = 86_400.0
 YEAR_SECONDS = 365.25 * DAY_SECONDS  # Julian
+
+NO_MASS = (
+    "a results file does not know the total mass: add --total-mass, in solar masses, or --table "
+    "with the table that `pnsurvey-analyze keys` wrote"
+)
 
 Value = TypeVar("Value", float, Floats, xr.DataArray)
 
@@ -28,8 +34,12 @@ class Units:
         _require_positive(total_mass=self.total_mass, c=self.c)
 
     @classmethod
-    def of(cls, survey: xr.Dataset, total_mass: float) -> Self:
-        """The units of a survey with one value of c. A results file does not know the mass."""
+    def of(cls, survey: xr.Dataset, total_mass: float | None = None) -> Self:
+        """The units of a survey with one value of c. By default the mass is its table's."""
+        if total_mass is None:
+            if "total_mass" not in survey.coords:
+                raise SurveyError(NO_MASS)
+            total_mass = float(parameter(survey, "total_mass"))
         return cls(total_mass, float(parameter(survey, "c")))
 
     @property

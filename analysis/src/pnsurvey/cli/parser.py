@@ -7,8 +7,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from pnsurvey import plots
-from pnsurvey.cli import commands
-from pnsurvey.verdict import DEFAULT_RULE
+from pnsurvey.cli import commands, follow_up, real_binaries
+from pnsurvey.schema import Status
+from pnsurvey.verdict import DEFAULT_RULE, Verdict
 
 
 def build_parser() -> ArgumentParser:
@@ -55,11 +56,27 @@ def build_parser() -> ArgumentParser:
     _add_axes(sub, "x", "the dimension or table column")
 
     sub = add_figure("history", "errors and chaos indicators against time", commands.history)
-    _add_quantity(sub, "energy_error, global_error, megno or fli (default: a panel for each)")
+    _add_quantity(
+        sub,
+        "energy_error, global_error, megno or fli (default: a panel for each), or from a "
+        "trajectory tilt1, tilt2 or chi_eff",
+    )
 
     sub = add_figure("orbit", "a stored trajectory", commands.orbit)
     _add_axes(sub, "xy", "the component")
     sub.set_defaults(x="qx", y="qy")
+
+    _add_rule(add_figure("spectrum", "the Lyapunov exponents and time", commands.spectrum))
+
+    sub = add_figure(
+        "waveform", "the quadrupole wave, as a figure or -o FILE.csv", commands.waveform
+    )
+    sub.add_argument(
+        "--inclination", type=float, default=0.0, help="from +z, in radians (default: 0)"
+    )
+    sub.add_argument("--azimuth", type=float, default=0.0, help="from +x, in radians (default: 0)")
+    sub.add_argument("--distance-mpc", type=float, help="for the strain itself; needs the mass")
+    sub.add_argument("--spectrum", action="store_true", help="against frequency")
 
     for name, about, plot in (
         ("convergence", "error against step, with fitted orders", plots.plot_convergence),
@@ -69,8 +86,7 @@ def build_parser() -> ArgumentParser:
         sub = add_figure(name, about, partial(commands.error_curves, plot))
         _add_quantity(sub, "the error (default: global_error, or energy_error_max)")
 
-    sub = add_text("rates", "periastron advance and spin precession of one run", commands.rates)
-    _add_total_mass(sub, required=False)
+    add_text("rates", "periastron advance, precession and decay of one run", real_binaries.rates)
 
     sub = add_text("export", "a tidy CSV table with a row for each run", commands.export)
     sub.add_argument("--histories", action="store_true", help="a row for each sample of each run")
@@ -79,15 +95,9 @@ def build_parser() -> ArgumentParser:
     sub = add("report", "one self-contained HTML page", commands.report)
     _add_rule(_add_input(sub, "the .html file (default: RESULTS_report.html in this folder)"))
 
-    sub = add("keys", "the survey keys for a real binary", commands.keys)
-    for body in "12":
-        sub.add_argument(f"--mass{body}", type=float, required=True, help="in solar masses")
-    sub.add_argument("--period-days", type=float, required=True, help="the orbital period")
-    sub.add_argument("--eccentricity", type=float, default=0.0, help="default: 0")
-    sub.add_argument("--years", type=float, help="also give t_end for so many years")
-
-    sub = add_text("units", "one run's times in years and lengths in kilometres", commands.units)
-    _add_total_mass(sub, required=True)
+    _add_follow_up(add("follow-up", "write the survey that repeats some runs", follow_up.write))
+    _add_keys(add("keys", "the survey keys for a real binary, or a catalogue", real_binaries.keys))
+    _add_rule(add_text("units", "results in years, kilometres and hertz", real_binaries.units))
     return parser
 
 
@@ -102,6 +112,11 @@ def _add_input(sub: ArgumentParser, output: str) -> ArgumentParser:
         metavar="KEY=VALUE",
         help="keep one value, several (4,8), a range (4:16) or a position (@0); may be repeated",
     )
+    _add_pairs(sub, "--overlay", "LATER.h5", "a follow-up, whose runs replace the file's", Path)
+    about = "m1 + m2 in solar masses, which fixes the physical units"
+    sub.add_argument("--total-mass", type=float, metavar="M", help=about)
+    about = "the survey's table, for its names and masses (default: found beside the results)"
+    sub.add_argument("--table", type=Path, metavar="TABLE.csv", help=about)
     return sub
 
 
@@ -124,9 +139,46 @@ def _add_rule(sub: ArgumentParser) -> None:
     )
 
 
-def _add_total_mass(sub: ArgumentParser, required: bool) -> None:
-    about = "m1 + m2 in solar masses, which fixes the physical units"
-    sub.add_argument("--total-mass", type=float, required=required, metavar="M", help=about)
+def _add_pairs(
+    sub: ArgumentParser, name: str, metavar: str, about: str, kind: Callable[[str], object]
+) -> None:
+    sub.add_argument(name, type=kind, action="append", default=[], metavar=metavar, help=about)
+
+
+def _add_follow_up(sub: ArgumentParser) -> None:
+    _add_rule(_add_input(sub, "the survey to write (default: RESULTS_follow-up.toml here)"))
+    for name, kinds in (("verdict", Verdict), ("status", Status)):
+        choices = [member.name for member in kinds]
+        about = f"only the runs with this {name}; may be repeated"
+        sub.add_argument(f"--{name}", choices=choices, action="append", default=[], help=about)
+    _add_pairs(sub, "--set", "KEY=VALUE", "a key to change, with a TOML value", _choice)
+    _add_pairs(sub, "--unset", "KEY", "a key to remove", str)
+    about = "N times as many intervals along each axis"
+    sub.add_argument("--refine", type=int, default=1, metavar="N", help=about)
+
+
+def _add_keys(sub: ArgumentParser) -> None:
+    about = "a catalogue, as text or HDF5; the values below then hold for all its rows"
+    sub.add_argument("catalogue", nargs="?", type=Path, metavar="TABLE", help=about)
+    sub.add_argument("-o", "--output", type=Path, metavar="OUT.csv", help="the converted catalogue")
+    for body in "12":
+        sub.add_argument(f"--mass{body}", type=float, help="in solar masses")
+    sub.add_argument("--period-days", type=float, help="the orbital period")
+    sub.add_argument("--gw-frequency-hz", type=float, help="or twice the orbital frequency")
+    sub.add_argument("--eccentricity", type=float, help="default: 0 for one binary")
+    sub.add_argument("--years", type=float, help="for one binary, also give t_end for so long")
+    _add_pairs(sub, "--column", "QUANTITY=HEADING", "such as mass2=MINMASS", _choice)
+    _add_pairs(sub, "--unit", "QUANTITY=UNIT", "such as period=days", _choice)
+    _add_pairs(sub, "--value", "QUANTITY=NUMBER", "for all rows, such as tilt1=0", _numbered)
+    sub.add_argument("--group", metavar="PATH", help="which table of an HDF5 file")
+
+
+def _numbered(text: str) -> tuple[str, float]:
+    key, value = _choice(text)
+    try:
+        return key, float(value)
+    except ValueError:
+        raise ArgumentTypeError(f"{value!r} is not a number; a unit goes in --unit") from None
 
 
 def _choice(text: str) -> tuple[str, str]:

@@ -5,6 +5,8 @@ from pnsurvey.plots.history import plot_history
 from pnsurvey.plots.map import plot_map
 from pnsurvey.plots.orbit import plot_orbit
 from pnsurvey.plots.profile import plot_profile
+from pnsurvey.plots.spectrum import plot_spectrum
+from pnsurvey.plots.waveform import plot_waveform, plot_waveform_spectrum
 
 __all__ = [
     "plot_convergence",
@@ -14,4 +16,7 @@ __all__ = [
     "plot_map",
     "plot_orbit",
     "plot_profile",
+    "plot_spectrum",
+    "plot_waveform",
+    "plot_waveform_spectrum",
 ]

@@ -1,0 +1,183 @@
+"""The subcommands that go between physical units and the engine's."""
+
+import math
+import warnings
+from argparse import Namespace
+
+import pandas as pd
+import tomli_w
+import xarray as xr
+from tabulate import tabulate
+
+from pnsurvey.blocks import blocks, load
+from pnsurvey.catalogue import convert_catalogue
+from pnsurvey.cli.files import (
+    check_output,
+    print_text,
+    rule_of,
+    selected,
+)
+from pnsurvey.driving.survey_file import write_table
+from pnsurvey.errors import SurveyError, SurveyWarning
+from pnsurvey.physical import physical_results
+from pnsurvey.quantities import require_results
+from pnsurvey.rates import measure_rates
+from pnsurvey.schema import (
+    Status,
+    parameter,
+    per_run_results,
+    radiates,
+    run_dims,
+    varied_dims,
+)
+from pnsurvey.selection import keep_only
+from pnsurvey.units import DAY_SECONDS, Binary, Units
+
+# Options that give a quantity for one binary, or for every row of a catalogue, with its unit.
+_VALUE_OPTIONS = {
+    "mass1": ("mass1", "Msun"),
+    "mass2": ("mass2", "Msun"),
+    "period_days": ("period", "days"),
+    "gw_frequency_hz": ("gw_frequency", "Hz"),
+    "eccentricity": ("eccentricity", ""),
+}
+MAX_SKIPPED_SHOWN = 20
+
+
+def rates(options: Namespace) -> None:
+    with selected(options) as survey:
+        measured = measure_rates(survey)
+        factors = {"rad/unit time": 1.0, "deg/orbit": math.degrees(measured.period)}
+        if has_mass := "total_mass" in survey.coords:
+            scale = Units.of(survey)
+            factors["deg/yr"] = scale.degrees_per_year(1.0)
+            factors["arcsec/century"] = scale.arcseconds_per_century(1.0)
+    named = {
+        "periastron advance": measured.periastron,
+        "precession of spin 1": measured.spin1,
+        "precession of spin 2": measured.spin2,
+    }
+    rows = [
+        (name, f"{rate.value * factor:.7g}", f"{rate.uncertainty * factor:.2g}", unit)
+        for name, rate in named.items()
+        if not rate.problem
+        for unit, factor in factors.items()
+    ]
+    if radiates(survey):
+        named["orbital decay dP/dt"] = decay = measured.decay
+        if not decay.problem:
+            rows.append(
+                ("orbital decay dP/dt", f"{decay.value:.7g}", f"{decay.uncertainty:.2g}", "s/s")
+            )
+    lines = [tabulate(rows, ("rate", "value", "+-", "unit"), disable_numparse=True)] if rows else []
+    problems = {name: f"{name}: {rate.problem}" for name, rate in named.items() if rate.problem}
+    withheld = [
+        problems.pop(name) for name, rate in named.items() if rate.too_sparse or rate.unresolved
+    ]
+    lines += [f"No {problem}." for problem in problems.values()]
+    if rows and not has_mass:
+        lines.append("Add --total-mass, in solar masses, for rates per year and per century.")
+    print_text(options, "\n".join(lines))
+    if withheld:
+        raise SurveyError("\n".join(withheld))
+
+
+def keys(options: Namespace) -> None:
+    if options.catalogue is not None:
+        _catalogue_keys(options)
+        return
+    if options.output or options.column or options.unit or options.value or options.group:
+        raise SurveyError("-o, --column, --unit, --value and --group need a catalogue: keys TABLE")
+    days, hertz = options.period_days, options.gw_frequency_hz
+    if None in (options.mass1, options.mass2) or (days is None) == (hertz is None):
+        raise SurveyError(
+            "give a catalogue, or --mass1, --mass2 and one of --period-days and --gw-frequency-hz"
+        )
+    if hertz is not None:
+        if not 0 < hertz < math.inf:
+            raise SurveyError(f"--gw-frequency-hz must be a positive number, not {hertz}")
+        days = 2 / hertz / DAY_SECONDS
+    binary = Binary(options.mass1, options.mass2, days, options.eccentricity or 0.0)
+    sections = binary.survey_keys()
+    if options.years is not None:
+        if not 0 < options.years < math.inf:
+            raise SurveyError(f"--years must be a positive number, not {options.years}")
+        sections["integration"] = {"t_end": binary.units.time_from_years(options.years)}
+    print(f"# For rates and units: --total-mass {binary.units.total_mass:.12g}")
+    print(tomli_w.dumps(sections), end="")
+
+
+def units(options: Namespace) -> None:
+    with selected(options) as survey:
+        if "orbit" in varied_dims(survey):
+            _units_of_many(options, survey)
+            return
+        run = keep_only(survey, [])
+        require_results(run)
+        scale = Units.of(run)
+        mass2 = scale.total_mass / (1 + parameter(run, "mass_ratio"))
+        rows = [
+            ("mass 1", mass2 * parameter(run, "mass_ratio"), "solar masses"),
+            ("mass 2", mass2, "solar masses"),
+            ("unit of time", scale.time_unit_seconds, "s"),
+            ("unit of length", scale.length_unit_km, "km"),
+            *((name, scale.years(float(run[name])), "yr") for name in ("t_final", "step_used")),
+            *((name, scale.kilometres(float(run[name])), "km") for name in ("r_min", "r_max")),
+        ]
+        more = physical_results(run, rule=rule_of(options))
+        for name, unit in (("gw_frequency", "Hz"), ("merger_time", "yr"), ("lyapunov_time", "yr")):
+            value = float(more.get(f"{name}_{'hz' if unit == 'Hz' else 'years'}", math.nan))
+            rows += [(name, value, unit)] if math.isfinite(value) else []
+    print_text(options, tabulate(rows, ("quantity", "value", "unit"), floatfmt=".9g"))
+
+
+def _units_of_many(options: Namespace, survey: xr.Dataset) -> None:
+    frames = []
+    for block in blocks(survey):
+        runs = load(block, per_run_results(block))
+        results = physical_results(runs, rule=rule_of(options))
+        frame = results.assign(status=runs["status"]).to_dataframe(run_dims(runs)).reset_index()
+        frame["status"] = [Status(code).name for code in frame["status"]]
+        labels = ["name" if dim == "orbit" and "name" in frame else dim for dim in run_dims(runs)]
+        frames.append(frame[[*labels, "status", "total_mass", *results.data_vars]])
+    table = pd.concat(frames).dropna(axis="columns", how="all")
+    rows = [
+        [
+            (f"{cell:.6g}" if cell == cell else "") if isinstance(cell, float) else cell
+            for cell in row
+        ]
+        for row in table.itertuples(index=False)
+    ]
+    print_text(options, tabulate(rows, list(table.columns), disable_numparse=True))
+
+
+def _catalogue_keys(options: Namespace) -> None:
+    if options.output is None:
+        raise SurveyError("add -o OUT.csv, for the table that a survey can use")
+    if options.years is not None:
+        raise SurveyError("--years is for one binary: give a table's survey the key orbits")
+    check_output(options.output)
+    if options.output.exists() and options.output.samefile(options.catalogue):
+        raise SurveyError(f"{options.output}: is the catalogue itself, which -o would destroy")
+    units, values = dict(options.unit), dict(options.value)
+    for option, (quantity, unit) in _VALUE_OPTIONS.items():
+        if getattr(options, option) is not None:
+            values[quantity] = getattr(options, option)
+            units |= {quantity: unit} if unit else {}
+    done = convert_catalogue(options.catalogue, dict(options.column), units, values, options.group)
+    write_table(done.table, options.output)
+    rows = len(done.table)
+    notes = [
+        f"{options.output} has {rows:,} of {rows + len(done.skipped):,} rows.",
+        *done.conventions,
+    ]
+    for note in [*notes, *(f"Left out: {row}." for row in done.skipped)]:
+        print("#", *note.split())
+    keys = {"binary": {"precession": "physical"}, "orbit": {"table": str(options.output)}}
+    print(tomli_w.dumps(keys), end="")
+    for row in done.skipped[:MAX_SKIPPED_SHOWN]:
+        warnings.warn(f"left out {row}", SurveyWarning, stacklevel=1)
+    if (more := len(done.skipped) - MAX_SKIPPED_SHOWN) > 0:
+        warnings.warn(
+            f"and {more:,} more, all listed on standard output", SurveyWarning, stacklevel=1
+        )

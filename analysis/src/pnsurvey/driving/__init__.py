@@ -1,0 +1,1 @@
+"""Writes surveys and runs the engine on them."""

@@ -1,0 +1,156 @@
+"""Finds the engine and runs it as a process, passing on its progress and its messages."""
+
+import codecs
+import errno
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from pnsurvey.errors import EngineError, SurveyError, SurveyWarning
+from pnsurvey.schema import LABELS
+
+CAN_CONTINUE = 75
+_CHECKOUT = Path(__file__).resolve().parents[4]
+_ENVIRONMENT = Path("scripts", "environment.sh")
+_CLEAR_LINE = "\r\033[K"
+_PREFIX = "pnsurvey: "
+
+
+def find_engine(named: str | os.PathLike[str] | None = None) -> Path:
+    """The engine named here or by PNSURVEY, else the checkout's, an installed one, or PATH's."""
+    named = named or os.environ.get("PNSURVEY")
+    if named:
+        candidates = [os.path.expanduser(named)]  # noqa: PTH111, as Path would drop a leading ./
+    else:
+        installed = Path(sys.prefix, "bin", "pnsurvey")
+        candidates = [str(_CHECKOUT / "build" / "pnsurvey"), str(installed), "pnsurvey"]
+    for candidate in candidates:
+        if found := shutil.which(candidate):
+            return Path(found).absolute()
+    raise SurveyError(
+        f"found no engine (looked for {', '.join(candidates)}). Build it with scripts/setup in a "
+        "checkout of pnsurvey, then put build/pnsurvey on PATH or name it in the variable PNSURVEY"
+    )
+
+
+def launch_command(engine: Path, ranks: int | None) -> list[str]:
+    """What stands before the engine's own arguments."""
+    command = [str(engine)]
+    if ranks is not None and ranks != 1:
+        if not isinstance(ranks, int) or ranks < 1:
+            raise SurveyError(f"ranks must be a whole number from 1, not {ranks!r}")
+        launcher = os.environ.get("PNSURVEY_LAUNCHER", "mpirun")
+        unbound = [] if Path(launcher).name == "srun" else ["--bind-to", "none"]
+        command = [launcher, "-n", str(ranks), *unbound, *command]
+    # A checkout may keep its libraries and its mpirun to itself.
+    for checkout in (engine.resolve().parent.parent, _CHECKOUT):
+        if (checkout / _ENVIRONMENT).is_file() and (checkout / "include" / "pnsurvey").is_dir():
+            return [
+                "bash",
+                "-c",
+                'source "$0" && exec "$@"',
+                str(checkout / _ENVIRONMENT),
+                *command,
+            ]
+    if not shutil.which(command[0]):
+        raise SurveyError(f"ranks = {ranks} needs {command[0]}, which is not on PATH")
+    return command
+
+
+def run_engine(command: Sequence[str], progress: bool) -> None:
+    """Wait for the engine. On Ctrl-C it saves first, and then KeyboardInterrupt goes on."""
+    # The engine draws its bar only on a terminal, so it gets one where a bar can be shown.
+    shows_bar = progress and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    reading, writing = os.openpty() if shows_bar else os.pipe()
+    relay = _Relay(reading, progress)
+    try:
+        try:
+            process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=writing, stderr=writing
+            )
+        finally:
+            os.close(writing)
+        with process:
+            try:
+                relay.follow()
+            except BaseException:
+                # Every launcher passes this signal on, and the engine takes it as a call to save.
+                process.send_signal(signal.SIGUSR1)
+                relay.shows_lines = True
+                relay.follow()
+                raise
+    finally:
+        os.close(reading)
+    for warning in relay.warnings:
+        # The columns that only this package reads are no mistake.
+        if not any(f"('{label}') is not used" in warning for label in LABELS):
+            warnings.warn(warning, SurveyWarning, stacklevel=4)
+    if process.returncode == CAN_CONTINUE:
+        warnings.warn(relay.last_words(), SurveyWarning, stacklevel=4)
+    elif process.returncode:
+        message = relay.last_words() or f"the engine ended with code {process.returncode}"
+        raise EngineError(message, process.returncode)
+
+
+class _Relay:
+    """Sorts what the engine prints into progress, warnings and the rest."""
+
+    def __init__(self, descriptor: int, shows_lines: bool) -> None:
+        self.shows_lines = shows_lines
+        self.warnings: list[str] = []
+        self._descriptor = descriptor
+        self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
+        self._lines: list[str] = []
+        self._pending = ""
+        self._bar = ""
+
+    def follow(self) -> None:
+        """Until the engine has closed its output."""
+        while chunk := self._read():
+            text = self._pending + self._decoder.decode(chunk)
+            *lines, pending = re.split(r"\r?\n", text)
+            for line in lines:
+                self._take(line.rpartition(_CLEAR_LINE)[2])
+            _, clear, bar = pending.rpartition(_CLEAR_LINE)
+            self._pending = clear + bar
+            if clear and bar.startswith("["):
+                self._draw(bar)
+        self._draw("")
+
+    def last_words(self) -> str:
+        """The engine's error, or else the last thing that it or its launcher said."""
+        text = "\n".join(self._lines)
+        for mark in (f"{_PREFIX}error: ", _PREFIX):
+            if mark in text:
+                # Open MPI adds its own report, between rules.
+                return text.rpartition(mark)[2].split("\n-----")[0].strip()
+        return text.strip()
+
+    def _read(self) -> bytes:
+        try:
+            return os.read(self._descriptor, 1 << 16)
+        except OSError as error:
+            if error.errno != errno.EIO:  # a terminal's way of ending
+                raise
+            return b""
+
+    def _take(self, line: str) -> None:
+        if f"{_PREFIX}warning: " in line:
+            self.warnings.append(line.partition("warning: ")[2])
+            return
+        self._lines.append(line)
+        if self.shows_lines and line.startswith(_PREFIX) and not line.startswith(f"{_PREFIX}error"):
+            self._draw("")
+            print(line, file=sys.stderr, flush=True)
+
+    def _draw(self, bar: str) -> None:
+        if bar != self._bar:
+            # Notebooks know the carriage return, but no code for clearing a line.
+            print(f"\r{bar:{len(self._bar)}}", end="" if bar else "\r", file=sys.stderr, flush=True)
+            self._bar = bar

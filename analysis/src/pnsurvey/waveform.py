@@ -1,0 +1,112 @@
+"""The quadrupole waveform of a stored trajectory, and its spectrum."""
+
+import math
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from pnsurvey.errors import SurveyError, SurveyWarning
+from pnsurvey.schema import parameter
+from pnsurvey.trajectory import Trajectory, direction, length, load_trajectory
+from pnsurvey.units import LIGHT_KM_PER_SECOND, MEGAPARSEC_KM, SOLAR_MASS_SECONDS, Units
+
+# The most that the orbit may turn between samples at periapsis. The harmonics that are then folded
+# back into the spectrum are below about 1% of the strongest.
+MAX_TURN = 0.4
+
+
+def quadrupole_waveform(
+    survey: xr.Dataset,
+    inclination: float = 0.0,
+    azimuth: float = 0.0,
+    distance_mpc: float | None = None,
+) -> xr.Dataset:
+    """`h_plus` and `h_cross` of one run, seen from `inclination` off +z and `azimuth` off +x.
+
+    They are the strain at `distance_mpc`, or else the strain times the distance in GM/c₀². Time is
+    in seconds if the run has the coordinate `total_mass`. h₊ stretches along the direction in which
+    the inclination grows.
+    """
+    if not (0 <= inclination <= math.pi + 1e-3 and abs(azimuth) <= 2 * math.pi + 1e-3):
+        raise SurveyError(
+            f"inclination {inclination:g} and azimuth {azimuth:g} must be in radians: the first "
+            "from 0 to π, the second within a turn"
+        )
+    path = load_trajectory(survey)
+    if len(path.time) < 2:
+        raise SurveyError("a waveform needs at least two samples before the run's end")
+    ratio, c = parameter(path.run, "mass_ratio"), parameter(path.run, "c")
+    tilt, turn = complex(math.cos(inclination), math.sin(inclination)), np.exp(1j * azimuth)
+    # e_θ + i e_φ: a tensor's product with it twice is 2 (h₊ + i h×).
+    basis = np.array([tilt.real * turn.real, tilt.real * turn.imag, -tilt.imag], complex)
+    basis += 1j * np.array([-turn.imag, turn.real, 0])
+    # Newton's law gives the quadrupole moment's second derivative, 2η (P P − N N/r).
+    moving = (path.momentum @ basis) ** 2
+    pulled = (direction(path.position) @ basis) ** 2 / length(path.position)
+    strain = 2 * ratio / (1 + ratio) ** 2 / c**2 * (moving - pulled)
+    time, time_unit, strain_unit = path.time, "", "GM/(c₀² D)"
+    if "total_mass" in path.run.coords:
+        units = Units.of(path.run)
+        time, time_unit = time * units.time_unit_seconds, "s"
+        if distance_mpc is not None:
+            if not 0 < distance_mpc < math.inf:
+                raise SurveyError(f"the distance must be a positive number, not {distance_mpc}")
+            radius = units.total_mass * SOLAR_MASS_SECONDS * LIGHT_KM_PER_SECOND
+            strain, strain_unit = strain * radius / (distance_mpc * MEGAPARSEC_KM), ""
+    elif distance_mpc is not None:
+        raise SurveyError("a strain at a distance needs the total mass: add --total-mass")
+    parts = {"h_plus": strain.real, "h_cross": strain.imag}
+    problem = _sparseness(path)
+    if problem:
+        warnings.warn(problem, SurveyWarning, stacklevel=2)
+    return xr.Dataset(
+        {name: ("time", values, {"units": strain_unit}) for name, values in parts.items()},
+        {"time": ("time", time, {"units": time_unit})},
+        {"inclination": inclination, "azimuth": azimuth, "too_sparse": problem},
+    )
+
+
+def waveform_spectrum(waveform: xr.Dataset) -> xr.Dataset:
+    """The amplitudes of h₊ and h× against frequency, under a Hann window.
+
+    A steady line A cos(2πft) peaks at A. The frequency is in hertz if the time is in seconds.
+    """
+    time = waveform["time"].to_numpy()
+    if np.ptp(np.diff(time)) > 1e-6 * np.diff(time).mean() or len(time) < 8:
+        raise SurveyError('a spectrum needs 8 samples or more, and sample_spacing = "linear"')
+    if waveform.attrs.get("too_sparse"):
+        raise SurveyError(f"no spectrum: {waveform.attrs['too_sparse']}")
+    window = np.hanning(len(time) + 1)[:-1]
+    # Padding keeps a line that falls between two frequencies at its height, to 0.3%.
+    padded = 8 * len(time)
+    frequency = np.fft.rfftfreq(padded, np.diff(time).mean())
+    return xr.Dataset(
+        {
+            name: (
+                "frequency",
+                2 * abs(np.fft.rfft(h.to_numpy() * window, padded)) / window.sum(),
+                h.attrs,
+            )
+            for name, h in waveform.data_vars.items()
+        },
+        {
+            "frequency": (
+                "frequency",
+                frequency,
+                {"units": "Hz" if waveform["time"].attrs.get("units") else ""},
+            )
+        },
+    )
+
+
+def _sparseness(path: Trajectory) -> str:
+    """What to do if the samples do not follow the periapsis; empty if they do."""
+    closest = min(float(path.run["r_min"]), float(length(path.position).min()))
+    turn = length(np.cross(path.position, path.momentum)).min() / closest**2
+    turn = min(turn, math.sqrt(2) * closest**-1.5) if path.run["energy"] < 0 else turn
+    excess = turn * np.diff(path.time).max() / MAX_TURN
+    if excess <= 1:
+        return ""
+    needed = math.ceil(1.05 * excess * path.run.attrs["samples"])
+    return f"The samples are too sparse to follow the wave: run with samples = {needed} or more."
