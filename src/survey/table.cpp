@@ -173,12 +173,25 @@ class TableReader {
                        excerpt(fields_[field]));
   }
 
+  /// Of a cell that is no number.
+  [[nodiscard]] std::string likely_cause(std::string_view cell) const {
+    if (record_.starts_with("```")) return ". Remove this line, which is Markdown's";
+    if (has_grouped_digits(cell)) return ". Write no separators of thousands";
+    const auto is_number = [](std::string_view field) { return field != "1" && parse_cell(field); };
+    if (summary_.rows > 1 || std::ranges::any_of(fields_, is_number)) return "";
+    return fmt::format(
+        ". If this is a row of units, and the numbers are in radians and G = M = 1, start it with "
+        "'# '. {}",
+        kHowToConvert);
+  }
+
   double read_cell(std::size_t field, const Key& key) {
     const std::string_view cell = fields_[field];
     const std::optional<double> value = parse_cell(cell);
     if (!value || !std::isfinite(*value) || !key.domain.contains(*value)) {
-      fail(fmt::format("{}: {}must be {}", cell_place(field), cell.empty() ? "is empty, but " : "",
-                       key.domain.description));
+      fail(fmt::format("{}: {}must be {}{}", cell_place(field),
+                       cell.empty() ? "is empty, but " : "", key.domain.description,
+                       value ? "" : likely_cause(cell)));
     }
     // With both marks in one file, one of them separates thousands.
     const bool comma = cell.find(',') != std::string_view::npos;

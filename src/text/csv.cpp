@@ -84,6 +84,14 @@ double last_place(std::string_view cell) {
   return std::abs(parse_cell(unit).value_or(0));
 }
 
+bool has_grouped_digits(std::string_view cell) {
+  const std::size_t mark = cell.find_first_of(",. '");
+  return mark != kNowhere &&
+         could_be_thousands(std::string(cell.substr(0, mark)) + ',' +
+                            std::string(cell.substr(mark + 1, 3))) &&
+         cell.find_first_not_of("0123456789,. '", mark) == kNowhere;
+}
+
 bool could_be_thousands(std::string_view cell) {
   if (cell.starts_with('-') || cell.starts_with('+')) cell.remove_prefix(1);
   const std::size_t mark = cell.find_first_of(",.");

@@ -21,6 +21,9 @@ std::optional<double> parse_cell(std::string_view cell);
 /// The worth of the last digit of a number that parse_cell takes: 0.01 for 2.50, 100 for 1.5e3.
 double last_place(std::string_view cell);
 
+/// Whether the digits are in groups of three, as in 1,200.5 or 1 200.
+bool has_grouped_digits(std::string_view cell);
+
 /// Whether the mark in this number could as well separate thousands, as in 1,234 or 1.234.
 bool could_be_thousands(std::string_view cell);
 
