@@ -154,10 +154,11 @@ class Adviser {
           fmt::format("{}: this spin is {}", place(of_body("chi1"_key), *start), kBound));
       return;
     }
-    const KeyId largest =
-        std::ranges::max({"spin1"_key, "s1x"_key, "s1y"_key, "s1z"_key}, {}, [&](KeyId key) {
-          return survey_.has(of_body(key)) ? abs(start->point[of_body(key)]) : -1;
-        });
+    const auto size = [&](KeyId key) {
+      return survey_.has(of_body(key)) ? abs(start->point[of_body(key)]) : -1;
+    };
+    const KeyId largest = std::max({"spin1"_key, "s1x"_key, "s1y"_key, "s1z"_key},
+                                   [&](KeyId a, KeyId b) { return size(a) < size(b); });
     advice_.push_back(fmt::format(
         "{0}: {1}, this spin has chi{2} = {3:.4g}, which is {4}. A spin's length is chi (m/M)^2; "
         "to give chi itself, use chi{2}",

@@ -39,9 +39,10 @@ constexpr auto kSynonyms = std::to_array<Synonyms>({
     {"chaos", "megno fli lyapunov"},
 });
 
-/// Quantities that no key holds as a catalogue gives them.
+/// Quantities that no key holds as a catalogue gives them. Not total_mass: a converted table has
+/// it.
 constexpr std::string_view kPhysical =
-    "m# mass# mass#source m#source totalmass mtot mtotal chirpmass mchirp minmass medmass pb porb "
+    "m# mass# mass#source m#source mtot mtotal chirpmass mchirp minmass medmass pb porb "
     "period sep separation fref fgw frequency referencefrequency spin#x spin#y spin#z";
 
 /// In lower case. A run of digits is a word, and a capital after a small letter starts one.
@@ -106,7 +107,7 @@ struct Name {
 std::string suggest(std::string_view typed, bool columns_only) {
   const auto [bare, unit] = split_off_unit(typed);
   const Name name(bare);
-  const std::string convert = fmt::format(" {}.", kHowToConvert);
+  std::string convert = fmt::format(" {}.", kHowToConvert);
   const auto allowed = [&](std::string_view key) {
     const auto id = find_key(key);
     return id && (!columns_only || kKeys[*id].sets_the_start());

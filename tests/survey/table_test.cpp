@@ -40,6 +40,7 @@ struct RandomTable {
     draw.shuffle(order);
     const auto line = [&](const auto& cell) {
       std::vector<std::string> cells;
+      cells.reserve(order.size());
       for (const std::size_t k : order) cells.push_back(k == columns.size() ? "label" : cell(k));
       return fmt::format("{}{}", fmt::join(cells, delimiter), ending);
     };

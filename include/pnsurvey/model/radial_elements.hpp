@@ -196,11 +196,11 @@ inline bool holds_an_orbit(const Motion& motion, const Well& well, Real l, Real 
 /// as far. To first order about Kepler's orbit, its generating function is
 ///   W = A sin 2ψ (2u/(3l) − 1/(6l³)) − A cos 2ψ w/(3l²).
 inline Polar with_wobble(const Motion& motion, const Polar& mean, const Direction& n, Real energy) {
-  const auto [u, w, l] = mean;
   const auto amplitude = [&](const Direction& towards) {
     const Real across = motion.energy_towards(mean, {-towards.y, towards.x});
-    return (motion.energy_towards(mean, towards) - across) / (2 * u * u * u);
+    return (motion.energy_towards(mean, towards) - across) / (2 * mean.u * mean.u * mean.u);
   };
+  const auto [u, w, l] = mean;
   const Real diagonal = sqrt(0.5L);
   const Real cosine = amplitude(n);
   const Real sine = amplitude({(n.x + n.y) * diagonal, (n.y - n.x) * diagonal});
