@@ -180,6 +180,8 @@ def test_a_table_reads_the_same_however_it_was_saved(text, encoding):
         ("m1,m2,porb_d,ecc,chi1,tilt1\n1,1,1,0,.5,45\n", "", "--unit tilt1=deg"),
         (PLAIN, "--unit period=days", "which the file has in h"),
         (PLAIN, "-o in.txt", "would destroy"),
+        ("m1;m2;porb_d;ecc\n1;1;1.500;0\n", "", "may separate thousands"),
+        ("name,m1,m2,porb_d,ecc\nTotal,1,1,1,0\n", "", "Total is no binary"),
         ("1,2,3\n", "", "found no header"),
     ],
 )

@@ -49,8 +49,7 @@ def convert_catalogue(
         keys = rows.orbit()
         keys |= rows.spins()
     names = _names(source)
-    if catalogue.decimal_comma:
-        source.conventions.append("The comma is the decimal mark.")
+    source.conventions += catalogue.conventions
     if unused := source.unused():
         source.conventions.append(f"Not used: {', '.join(unused)}.")
     skipped = [f"{place}: {problem}" for place, problem in catalogue.unreadable]

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -35,6 +36,7 @@ class Catalogue:
     origin: str
     decimal_comma: bool = False
     unreadable: list[tuple[str, str]] = field(default_factory=list)
+    conventions: list[str] = field(default_factory=list)
 
 
 def read_catalogue(path: Path, group: str | None, wanted: Collection[str]) -> Catalogue:
@@ -64,14 +66,33 @@ def as_number(text: str, decimal_comma: bool = False) -> float:
         return np.nan
 
 
-def _decoded(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+def _decoded_lines(data: bytes) -> tuple[list[str], list[str]]:
+    """The lines, and a convention if one was needed to read them."""
+    wide = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "")
+    if not wide and b"\0" in data[:2]:
+        wide = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if wide:
+        data = data.decode(wide, errors="replace").encode()
+    lines, conventions = [], []
+    for line in data.removeprefix(codecs.BOM_UTF8).splitlines():
+        try:
+            lines.append(line.decode())
+        except UnicodeDecodeError:
+            lines.append(line.decode("cp1252", errors="replace"))
+            conventions = ["Lines that are not UTF-8 are read as Windows-1252."]
+    return lines, conventions
+
+
+def _has_decimal_comma(path: Path, cells: list[str], delimiter: str) -> bool:
+    commas, points = ([cell for cell in cells if mark in cell] for mark in ",.")
+    comma = len(commas) > len(points)
+    marked = commas if comma else points if delimiter == ";" else []
+    if marked and all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
+        raise SurveyError(
+            f"{path}: the mark in {marked[0]} may be decimal or may separate thousands. Save the "
+            "table without such separators, or with one number to another count of decimals"
+        )
+    return comma
 
 
 def _fields(line: str, delimiter: str) -> list[str]:
@@ -107,7 +128,7 @@ def _find_header(lines: list[str], wanted: Collection[str]) -> tuple[int, str, l
 
 
 def _read_text(path: Path, wanted: Collection[str]) -> Catalogue:
-    lines = _decoded(path.read_bytes()).splitlines()
+    lines, conventions = _decoded_lines(path.read_bytes())
     found = _find_header(lines, wanted)
     if found is None:
         raise SurveyError(
@@ -133,19 +154,29 @@ def _read_text(path: Path, wanted: Collection[str]) -> Catalogue:
             }
         elif number > header and not _is_filler(line):
             fields = _fields(line, delimiter)
-            if len(fields) < len(headings) or any(fields[len(headings) :]):
-                problem = f"it has {len(fields)} fields, and the header has {len(headings)}"
+            if problem := _row_problem(line, fields, len(headings)):
                 unreadable.append((f"line {number + 1}", problem))
             else:
                 rows.append(fields[: len(headings)])
                 places.append(f"line {number + 1}")
     cells = np.array(rows, object).reshape(len(rows), len(headings))
     columns = {name: cells[:, k] for k, name in enumerate(headings) if name}
-    texts = [
-        text for name in used if (quantity_of(name) or [""])[0] != "name" for text in columns[name]
-    ]
-    commas = sum("," in text for text in texts) > sum("." in text for text in texts)
-    return Catalogue(columns, units, places, str(path), commas, unreadable)
+    numeric = [name for name in used if (quantity_of(name) or [""])[0] != "name"]
+    comma = _has_decimal_comma(
+        path, [cell for name in numeric for cell in columns[name]], delimiter
+    )
+    conventions += ["The comma is the decimal mark."] * comma
+    return Catalogue(columns, units, places, str(path), comma, unreadable, conventions)
+
+
+def _row_problem(line: str, fields: list[str], width: int) -> str:
+    if len(fields) < width or any(fields[width:]):
+        return f"it has {len(fields)} fields, and the header has {width}"
+    if line.count('"') % 2:
+        return "a quotation mark is not closed"
+    if fields[0].lower().rstrip(":") in ("total", "sum", "mean", "average", "median"):
+        return f"{fields[0]} is no binary"
+    return ""
 
 
 def _are_units(fields: list[str]) -> bool:

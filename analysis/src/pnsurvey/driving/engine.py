@@ -63,8 +63,18 @@ def launch_command(engine: Path, ranks: int | None) -> list[str]:
     return command
 
 
-def run_engine(command: Sequence[str], progress: bool) -> None:
-    """Wait for the engine. On Ctrl-C it saves first, and then KeyboardInterrupt goes on."""
+def knows_option(engine: Path, option: str) -> bool:
+    """Whether its command `run` has the option, which an older engine may lack."""
+    command = [*launch_command(engine, None), "run", "--help"]
+    return option.encode() in subprocess.run(command, capture_output=True).stdout
+
+
+def run_engine(command: Sequence[str], progress: bool, stop_file: Path | None) -> None:
+    """Wait for the engine. On Ctrl-C it saves first, and then KeyboardInterrupt goes on.
+
+    Launchers differ in what they do with a signal, so with a `stop_file` they get none.
+    """
+    command = [*command, f"--stop-file={stop_file}"] if stop_file else command
     # The engine draws its bar only on a terminal, so it gets one where a bar can be shown.
     shows_bar = progress and (sys.stderr.isatty() or "ipykernel" in sys.modules)
     reading, writing = os.openpty() if shows_bar else os.pipe()
@@ -72,7 +82,11 @@ def run_engine(command: Sequence[str], progress: bool) -> None:
     try:
         try:
             process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=writing, stderr=writing
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=writing,
+                stderr=writing,
+                process_group=0 if stop_file else None,
             )
         finally:
             os.close(writing)
@@ -80,8 +94,10 @@ def run_engine(command: Sequence[str], progress: bool) -> None:
             try:
                 relay.follow()
             except BaseException:
-                # Every launcher passes this signal on, and the engine takes it as a call to save.
-                process.send_signal(signal.SIGUSR1)
+                if stop_file:
+                    stop_file.touch()
+                else:
+                    process.send_signal(signal.SIGUSR1)
                 relay.shows_lines = True
                 relay.follow()
                 raise

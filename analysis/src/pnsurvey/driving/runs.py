@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from pnsurvey.driving.engine import find_engine, launch_command, run_engine
+from pnsurvey.driving.engine import find_engine, knows_option, launch_command, run_engine
 from pnsurvey.driving.follow_up import follow_up_keys
 from pnsurvey.driving.survey_file import as_override, write_survey, write_table
 from pnsurvey.errors import EngineError, SurveyError, SurveyWarning
@@ -44,7 +44,9 @@ def run(
     DataFrame. Further keywords replace keys. Without `output`, a file's results are named after
     it, and a mapping's last until Python exits. Ctrl-C saves, and the same call continues.
     """
-    command = [*launch_command(find_engine(engine), ranks), "run"]
+    program = find_engine(engine)
+    command = [*launch_command(program, ranks), "run"]
+    stops_by_file = ranks not in (None, 1) and knows_option(program, "--stop-file")
     results = _output_path(survey, output)
     options = {"threads": threads, "max-wall-time": max_wall_time, "simd": simd}
     command += [f"--{name}={value}" for name, value in options.items() if value is not None]
@@ -53,13 +55,16 @@ def run(
     with tempfile.TemporaryDirectory(prefix=".pnsurvey-", dir=results.parent) as folder:
         table = Path(folder, f"{results.stem}.table.csv")
         command += _survey_arguments(survey, changes, table)
+        refused = False
         try:
-            run_engine(command, progress)
+            run_engine(command, progress, Path(folder, "stop") if stops_by_file else None)
         except EngineError as error:
+            refused = True
             raise EngineError(str(error).replace(f"{folder}/", ""), error.exit_code) from None
-        # Only now: a survey that the engine refused must not replace another's table.
-        if table.exists():
-            table.replace(results.with_name(table.name))
+        finally:
+            # A survey that the engine refused must not replace another's table.
+            if table.exists() and not refused:
+                table.replace(results.with_name(table.name))
     return with_labels(open_survey(results))
 
 

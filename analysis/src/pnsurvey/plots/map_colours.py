@@ -31,7 +31,7 @@ COLOURS = {
     "energy_error_too_large": "#f7b6d2",
     "unresolved": "#c9b3f0",
     "reference_too_inaccurate": "#e6d3a3",
-    "not_chaotic": "#dbe6f4",
+    "regular_or_undecided": "#dbe6f4",
     "no_value": "#d9d9d9",
     "pending": "#ffffff",
 }
@@ -56,7 +56,7 @@ def categorize(
         # Its indicators would pass for chaos.
         reasons["unstable_equilibrium"] = classify(runs, rule) == Verdict.unstable_equilibrium
     if quantity.startswith("lyapunov_time"):
-        reasons["not_chaotic"] = values.isnull()
+        reasons["regular_or_undecided"] = values.isnull()
     if quantity == "global_error":
         reasons["reference_too_inaccurate"] = values.isnull() & (status == Status.ok)
     reasons["no_value"] = ~xr.apply_ufunc(np.isfinite, values)
