@@ -74,7 +74,7 @@ void Dispatcher::serve(double now) {
 }
 
 std::vector<Range> Dispatcher::take(std::uint64_t wanted) {
-  constexpr std::size_t kMostRanges = 1024;
+  constexpr std::size_t kMostRanges = 240;  // keeps a grant under 4 kB, which MPI sends at once
   // Grants shrink as the pool does, so that the ranks tend to finish together.
   const std::uint64_t share = pool_size_ / (2 * ranks_.size()) / least_grant_ * least_grant_;
   std::uint64_t missing = std::min(wanted, std::max(share, least_grant_));

@@ -7,7 +7,7 @@
 namespace pnsurvey {
 namespace {
 
-constexpr std::uint64_t kMostScouts = 256;
+constexpr std::uint64_t kMostScouts = 240;  // their list fits in one short MPI message
 constexpr std::uint64_t kFewestScouts = 8;
 constexpr std::uint64_t kShortestStretch = 8;
 

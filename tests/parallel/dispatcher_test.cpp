@@ -20,12 +20,16 @@ struct SimulatedRank {
   void read_one() {
     const Message message = std::move(inbox.front());
     inbox.pop_front();
-    for (const Range& cells : message.ranges) queue.push(cells, nullptr);
+    if (message.kind == kScouts) queue.expect_scouts(message.ranges);
+    if (message.kind == kGrant) {
+      for (const Range& cells : message.ranges) queue.push(cells, nullptr);
+    }
     asking = asking && message.kind != kGrant;
     exhausted = exhausted || message.kind == kExhausted;
     closed = message.kind == kClose;
-    if (message.kind == kRecall && !finished) {
-      std::vector<Range> ranges = queue.give_back(0, 1);
+    if ((message.kind == kRecall || message.kind == kRecallAll) && !finished) {
+      std::vector<Range> ranges =
+          message.kind == kRecall ? queue.give_back(0, 1) : queue.give_back_all(0);
       outbox.push_back({kReturn, queue.level().queued, std::move(ranges)});
     }
   }
@@ -36,6 +40,8 @@ struct SimulatedRank {
     if (const auto task = queue.take({0, UINT64_MAX})) {
       busy_for = start(task->cell);
       queue.count_finished(task->cell, static_cast<double>(busy_for));
+      for (const auto& [cell, cost] : queue.take_scout_costs())
+        outbox.push_back({kScouted, cell, {}, cost});
     } else if (exhausted) {
       outbox.push_back({kFinished, queue.finished()});
       finished = true;
@@ -65,7 +71,10 @@ std::uint64_t simulate(std::size_t rank_count, const std::vector<Range>& pending
         rank.outbox.pop_front();
       }
     }
-    dispatcher.serve(static_cast<double>(tick) * 1e-3);
+    // With odd seeds the clock is fast, so that scouts go out at some early tick.
+    const double now = static_cast<double>(tick) * (seed % 2 == 1 ? 1.0 / seed : 1e-3);
+    if (seed % 2 == 1) dispatcher.scout_if_needed(now);
+    dispatcher.serve(now);
   }
   CHECK(std::ranges::all_of(ranks, &SimulatedRank::closed));
   CHECK(dispatcher.forecast().runs_finished() == total_size(pending));
@@ -94,11 +103,12 @@ TEST_CASE("every pending cell is handed out exactly once") {
 TEST_CASE("ranks finish together when the first grant holds nearly all the work") {
   constexpr std::uint64_t kRanks = 16;
   std::uint64_t work = 0;
-  const std::uint64_t ticks = simulate(kRanks, {{0, 32000}}, 1, [&](std::uint64_t cell) {
-    const std::uint64_t cost = cell < 1000 ? 200 : 2;
-    work += cost;
-    return cost;
-  });
+  const std::uint64_t ticks =
+      simulate(kRanks, {{0, 32000}}, GENERATE(2, 1001), [&](std::uint64_t cell) {
+        const std::uint64_t cost = cell < 1000 ? 200 : 2;
+        work += cost;
+        return cost;
+      });
   CHECK(static_cast<double>(work) > 0.95 * static_cast<double>(ticks * kRanks));
 }
 

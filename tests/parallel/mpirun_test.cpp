@@ -1,12 +1,12 @@
 // The built engine under real mpirun, and on processors that lack wide vectors.
 #include <fmt/format.h>
-#include <unistd.h>
 
 #include <bit>
 #include <fstream>
 
 #include "store/hdf5.hpp"
 #include "store/layout.hpp"
+#include "store/scratch_folder.hpp"
 #include "support/catch.hpp"
 #include "support/surveys.hpp"
 
@@ -17,28 +17,20 @@ namespace fs = std::filesystem;
 
 class Scratch {
  public:
-  Scratch() { fs::create_directories(folder_); }
-  Scratch(const Scratch&) = delete;
-  Scratch& operator=(const Scratch&) = delete;
-  ~Scratch() {
-    std::error_code ignored;
-    fs::remove_all(folder_, ignored);
-  }
-
   /// Runs the engine behind `launcher`, and returns its results file.
   [[nodiscard]] fs::path run(const std::string& launcher, const Survey& survey,
                              const std::string& options = "") const {
     std::ofstream(folder_ / "survey.toml") << survey.text();
     const std::string command =
-        fmt::format("cd '{}' && {} '{}' run survey.toml --overwrite --quiet {}", folder_.string(),
-                    launcher, PNSURVEY_ENGINE, options);
+        fmt::format("cd '{}' && {} '{}' run survey.toml --overwrite --quiet {}",
+                    folder_.path().string(), launcher, PNSURVEY_ENGINE, options);
     CAPTURE(command);
     REQUIRE(std::system(command.c_str()) == 0);
     return folder_ / "survey.h5";
   }
 
  private:
-  fs::path folder_ = fs::temp_directory_path() / fmt::format("pnsurvey-test-{}", getpid());
+  ScratchFolder folder_;
 };
 
 std::string mpirun(int ranks) {

@@ -213,3 +213,19 @@ def test_a_file_of_format_1_opens_and_continues():
         "component",
     }:
         np.testing.assert_allclose(after[name], fresh[name], rtol=1e-8, atol=1e-10, err_msg=name)
+
+
+def test_a_long_job_computes_a_spread_of_its_grid_first_and_the_bits_stay(start, lengthy):
+    keys = lengthy.keys | {"t_end": 8 * lengthy.keys["t_end"], "qx": span(25, 26, 10)}
+    job = start("run", write_survey(keys), "--threads", 1, launcher=mpirun(2)).read_until(" left")
+    job.send_signal(signal.SIGUSR1)
+    job.finish(75)
+    results = read()
+    done = results["status"] != PENDING
+    assert not done[0].all()
+    assert done[1, 0].any(axis=1).all()  # the last method, at every qx
+
+    py = np.flatnonzero(done[1, 0, -1])[0]
+    alone = {"method": "IRK4", "flow_lambda": 0.25, "qx": 26, "py": results["py"][py]}
+    pnsurvey("run", write_survey(keys, "alone.toml", **alone))
+    assert (read("alone.h5")["final_state"] == results["final_state"][1, 0, -1, py]).all()
