@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(pnsurvey VERSION 1.0.0 LANGUAGES C CXX
+project(pnsurvey VERSION 1.1.0 LANGUAGES C CXX
         DESCRIPTION "Parameter surveys of post-Newtonian spinning compact binaries")
 
 option(PNSURVEY_ENGINE "Build the engine; without it only the header library is installed" ON)
@@ -25,6 +25,8 @@ target_compile_options(pnsurvey_numerics INTERFACE -ffp-contract=off -fno-math-e
 
 if(PNSURVEY_ENGINE)
   include(cmake/Dependencies.cmake)
+  # -O3 makes nothing here faster, and takes longer.
+  string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
   add_compile_options(-Wall -Wextra -Wshadow)
   # GCC 12 warns falsely of overlap in ordinary string concatenation (its bug 105329).
   add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)

@@ -44,7 +44,7 @@ set_target_properties(pnsurvey_kernels PROPERTIES LINKER_LANGUAGE CXX)
 target_include_directories(pnsurvey_core SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS})
 target_link_libraries(pnsurvey_core PUBLIC
   pnsurvey_kernels pnsurvey_common MPI::MPI_CXX OpenMP::OpenMP_CXX Threads::Threads
-  tomlplusplus::tomlplusplus ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES})
+  Eigen3::Eigen tomlplusplus::tomlplusplus ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES})
 
 add_executable(pnsurvey cli/main.cpp)
 target_link_libraries(pnsurvey PRIVATE pnsurvey_core CLI11::CLI11)

@@ -14,6 +14,7 @@ namespace {
 
 constexpr std::uint64_t kRunsPerMethod = 32;
 constexpr double kStepsTimed = 200;
+constexpr double kPeriodsTimed = 16;
 constexpr double kSecondsAllowed = 2;  // for each method; halving a step can make a probe long
 
 class Sampler {
@@ -44,14 +45,24 @@ std::function<bool()> time_limit() {
   return [end = elapsed_seconds() + kSecondsAllowed] { return elapsed_seconds() > end; };
 }
 
+/// The time that a few periods take, which show the step that the periapsis needs.
+double span_to_time(const RunSpec& spec) {
+  const OrbitPair<long double> orbit = orbit_of(spec.start);
+  const auto period = static_cast<double>(newtonian_period(orbit));
+  return std::isfinite(period) ? kPeriodsTimed * period : kUnbounded;
+}
+
 double reference_seconds(const KernelSettings& settings, RunSpec spec) {
-  // One orbit shows the step that the periapsis needs.
-  const auto period = static_cast<double>(
-      newtonian_period({vec3_at(spec.start, kPosition), vec3_at(spec.start, kMomentum)}));
-  const double factor = shorten(spec, std::isfinite(period) ? period : kStepsTimed * spec.step);
+  const double factor = shorten(spec, span_to_time(spec));
   const double started = elapsed_seconds();
-  solve_reference(settings, spec, time_limit());
+  RunList list({spec}, time_limit());
+  solve_references(settings, list);
   return (elapsed_seconds() - started) * factor;
+}
+
+/// The steps that a run would take, were they all as long as its first.
+double step_count(const RunResult& result, const RunSpec& spec) {
+  return std::max(1.0, spec.end_time / result.step_used);
 }
 
 }  // namespace
@@ -67,8 +78,8 @@ CostEstimate estimate_cost(const Survey& survey, const Kernel& kernel,
     std::vector<double> factors;
     while (specs.size() < kRunsPerMethod) {
       RunSpec& spec = specs.emplace_back(sampler.draw(block.first_cell, block.computed));
-      const double with_samples = 1 + samples * spec.step / spec.end_time;  // a step for each
-      factors.push_back(with_samples * shorten(spec, kStepsTimed * spec.step));
+      const bool fixed_steps = spec.step && block.method && !block.method->info().is_regularised();
+      factors.push_back(shorten(spec, fixed_steps ? kStepsTimed * *spec.step : span_to_time(spec)));
     }
     RunList list(specs, time_limit());
     kernel.run(settings, block.method, list);
@@ -81,7 +92,9 @@ CostEstimate estimate_cost(const Survey& survey, const Kernel& kernel,
       } else if (result.status != Status::kInvalidStart) {
         const bool ran_to_the_end =
             result.status == Status::kOk || result.status == Status::kToleranceMissed;
-        seconds += result.cpu_seconds * (ran_to_the_end ? factors[k] : 1);
+        // A sample costs about a step.
+        const double scale = factors[k] + samples / step_count(result, specs[k]);
+        seconds += result.cpu_seconds * (ran_to_the_end ? scale : 1);
       }
       if (result.status == Status::kInvalidStart || result.status == Status::kNotConverged) {
         ++estimate.failed_early;

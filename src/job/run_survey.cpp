@@ -115,7 +115,11 @@ void run_survey(const World& world, const RunOptions& options, JobObserver& obse
   job.fill_copies(layout.runs, output.pending_copies);
   watchdog.reset();
   const JobStatistics statistics = job.statistics();
-  world.on_root([&] { observer.complete(path, statistics); });
+  const std::vector<std::string> remarks = workers.remarks().gather();
+  world.on_root([&] {
+    observer.complete(path, statistics);
+    for (const std::string& remark : remarks) warn(remark);
+  });
 }
 
 }  // namespace pnsurvey

@@ -4,28 +4,30 @@
 
 namespace pnsurvey {
 
-/// Feeds a vector from the queue for as long as the next run has the vector's method.
+/// Feeds the kernel from the queue for as long as the next run lies in one block of cells.
 class Workers::BlockSource final : public RunSource {
  public:
   BlockSource(const Workers& workers, const MethodBlock& block, WorkQueue& queue,
-              ResultWriter& writer)
-      : workers_(workers), block_(block), queue_(queue), writer_(writer), tasks_(workers.lanes()) {}
+              ResultWriter& writer, bool of_references = false)
+      : workers_(workers), block_(block), queue_(queue), writer_(writer), of_references_(of_references) {}
 
-  std::optional<RunSpec> take(std::size_t lane) override {
+  std::optional<RunSpec> take(std::size_t slot) override {
     auto task = queue_.take({block_.first_cell, block_.first_cell + block_.computed});
     if (!task) return std::nullopt;
-    tasks_[lane] = std::move(*task);
-    return workers_.spec_of(tasks_[lane]);
+    if (slot >= tasks_.size()) tasks_.resize(slot + 1);
+    tasks_[slot] = std::move(*task);
+    return workers_.spec_of(tasks_[slot]);
   }
 
-  void finish(std::size_t lane, RunResult& result) override {
-    const auto [cell, inputs] = std::move(tasks_[lane]);
+  void finish(std::size_t slot, RunResult& result) override {
+    const auto [cell, inputs] = std::move(tasks_[slot]);
     if (inputs->reference_state && inputs->reference_error) {
       const auto& history = inputs->reference_history;
       result.reference_error = (*inputs->reference_error)[cell][0];
       measure_global_error(result, (*inputs->reference_state)[cell],
                            history ? (*history)[cell] : std::span<const double>());
     }
+    if (!of_references_) workers_.remarks_.note(result);
     writer_.add(cell, result, {block_.copies, block_.computed});
     queue_.count_finished(cell, result.cpu_seconds);
   }
@@ -37,6 +39,7 @@ class Workers::BlockSource final : public RunSource {
   const MethodBlock& block_;
   WorkQueue& queue_;
   ResultWriter& writer_;
+  bool of_references_;
   std::vector<Task> tasks_;
 };
 
@@ -45,7 +48,8 @@ Workers::Workers(const Survey& survey, const Layout& layout, const Kernel& kerne
       layout_(layout),
       kernel_(kernel),
       settings_(kernel_settings(survey)),
-      blocks_(method_blocks(survey)) {}
+      blocks_(method_blocks(survey)),
+      remarks_(settings_.energy_tolerance) {}
 
 std::shared_ptr<const TaskInputs> Workers::load(SharedFile& file, Range cells,
                                                 bool with_references) const {
@@ -76,15 +80,10 @@ RunSpec Workers::spec_of(const Task& task) const {
 }
 
 void Workers::solve_references(WorkQueue& queue, ResultWriter& writer) const {
+  const MethodBlock starts{std::nullopt, 0, survey_.start_count(), 1};
   while (queue.wait_for_work()) {
-    const std::optional<Task> task = queue.take({0, survey_.start_count()});
-    if (!task) continue;
-    const double started = elapsed_seconds();
-    const RunResult result =
-        solve_reference(settings_, spec_of(*task), [&queue] { return queue.cancelled(); });
-    if (result.status == Status::kPending) continue;
-    writer.add(task->cell, result);
-    queue.count_finished(task->cell, elapsed_seconds() - started);
+    BlockSource source(*this, starts, queue, writer, true);
+    pnsurvey::solve_references(settings_, source);
   }
 }
 

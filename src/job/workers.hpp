@@ -1,6 +1,7 @@
 // What a worker thread does in each pass: from cells to runs, through the kernel, to the writer.
 #pragma once
 
+#include "job/remarks.hpp"
 #include "parallel/work_queue.hpp"
 #include "store/result_writer.hpp"
 #include "survey/runs.hpp"
@@ -18,6 +19,7 @@ class Workers {
 
   [[nodiscard]] std::size_t lanes() const { return kernel_.lanes; }
   [[nodiscard]] const std::vector<MethodBlock>& blocks() const { return blocks_; }
+  [[nodiscard]] const Remarks& remarks() const { return remarks_; }
 
   /// Reads what these cells need from the file.
   [[nodiscard]] std::shared_ptr<const TaskInputs> load(SharedFile& file, Range cells,
@@ -38,6 +40,7 @@ class Workers {
   const Kernel& kernel_;
   KernelSettings settings_;
   std::vector<MethodBlock> blocks_;
+  mutable Remarks remarks_;  // counts, which any thread may add to
 };
 
 }  // namespace pnsurvey

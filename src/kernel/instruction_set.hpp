@@ -11,6 +11,8 @@ extern const Kernel kScalarKernel;
 extern const Kernel kBaselineKernel;
 extern const Kernel kAvx2Kernel;
 extern const Kernel kAvx512Kernel;
+/// In long double, without deviations, and in spinor variables only.
+extern const Kernel kReferenceKernel;
 
 struct InstructionSet {
   std::string_view name;

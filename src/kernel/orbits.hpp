@@ -3,114 +3,262 @@
 
 #include <vector>
 
-#include "kernel/run.hpp"
+#include "kernel/lane_vector.hpp"
+#include "kernel/spectrum.hpp"
 #include "pnsurvey/diagnostics/chaos.hpp"
 #include "pnsurvey/diagnostics/invariants.hpp"
 #include "pnsurvey/integrate/integrator.hpp"
 
 namespace pnsurvey {
 
-/// With a dual T each deviation has its own copy of the orbit, and the copies agree bit for bit.
+template <class P>
+Mask<P> lane_mask(LaneSet lanes) {
+  P flags = 0;
+  for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) set_lane(flags, lane, lanes[lane]);
+  return flags > 0;
+}
+
+template <class P>
+LaneSet lane_set(const Mask<P>& mask) {
+  LaneSet lanes;
+  for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) lanes[lane] = get_lane(mask, lane);
+  return lanes;
+}
+
+/// With a dual T the orbit carries one deviation itself. Each further one is a passenger, which
+/// repeats the orbit's steps: first that of SALI, then those of the spectrum.
 template <class T, class Spin>
-struct Orbits {
+class Orbits {
   using P = Plain<T>;
+
+ public:
+  /// The orbit's own integrator and one for each passenger, or a single one that serves all.
   using Integrators = std::vector<Integrator<T, Spin>>;
 
-  struct Copy {
+  // Counts and flags are numbers too, so that these are records.
+  struct Track {
     Phase<T, Spin> phase;
+    InvariantMonitor<P> invariants;
     GrowthMonitor<P> growth;
+    P steps = 0, sweeps = 0;
+  };
+  struct Passenger {
+    Phase<T, Spin> phase;
+    P log_stretch = 0;  ///< the sum of ln R_kk
+    P continues = 0;
   };
 
-  std::vector<Copy> copies;
-  InvariantMonitor<P> invariants;
-  P time = 0;
+  Track track;
+  std::vector<Passenger> passengers;
 
-  explicit Orbits(std::size_t copy_count) : copies(copy_count) {}
+  Orbits(const KernelSettings& settings, Method method, const System<P, Spin>& system)
+      : passengers((settings.sali ? 1 : 0) + (settings.spectrum ? kExponents : 0)),
+        system_(&system),
+        first_of_spectrum_(settings.sali ? 1 : 0),
+        pace_(method.info().pace) {}
 
-  /// Call start_invariants once the lanes are set.
-  void set(std::size_t lane, const Cartesian<long double>& start) {
-    set_lane(time, lane, 0);
-    for (std::size_t which = 0; which < copies.size(); ++which) {
-      copies[which].phase.set(lane, start);
-      if constexpr (kIsDual<T>) {
-        start_deviation(copies[which].phase, lane, which);
-        copies[which].growth.start(lane);
-      }
-    }
-  }
-
-  void start_invariants(const System<P, Spin>& system, const Mask<P>& lanes) {
-    invariants.start(system, values_of(copies[0].phase.z), lanes);
-  }
-
-  /// One step, which ends at `end_time`. Lanes that fail or are not active stay as they were.
-  StepOutcome<P> step(const System<P, Spin>& system, Integrators& integrators,
-                      const StepRequest<P>& request, const P& end_time) {
-    const StepOutcome<P> outcome = integrators[0].step(system, copies[0].phase, request);
-    time = select(outcome.converged, end_time, time);
-    invariants.observe(system, values_of(copies[0].phase.z));
+  /// The system must have this lane's binary.
+  void start(std::size_t lane, const Cartesian<long double>& start) {
+    const Mask<P> only = lane_mask<P>(LaneSet().set(lane));
+    clear_lane<P>(track, lane);
+    track.phase.set(lane, start);
+    track.invariants.start(*system_, values_of(track.phase.z), only);
     if constexpr (kIsDual<T>) {
-      for (std::size_t which = 0; which < copies.size(); ++which) {
-        auto& [phase, growth] = copies[which];
-        if (which > 0) integrators[which].step(system, phase, request);
-        const P factor = growth.observe(deviation(system, phase.z), time, outcome.converged);
-        if (any(factor < 1)) integrators[which].scale_deviation(phase, factor);
+      start_deviation(track.phase, lane, 0);
+      track.growth.start(lane);
+      for (Passenger& passenger : passengers) {
+        clear_lane<P>(passenger, lane);
+        passenger.phase.set(lane, start);
+      }
+      if (first_of_spectrum_ > 0) start_deviation(passengers[0].phase, lane, 1);
+      if (has_spectrum()) seed_spectrum(lane, starting_frame(start));
+    }
+    anchor(only);
+  }
+
+  /// See anchor_clock.
+  void anchor(const Mask<P>& lanes) {
+    if (pace_ == Pace::kUniform) return;
+    anchor_clock(pace_, *system_, track.phase, lanes);
+    for (Passenger& passenger : passengers) anchor_clock(pace_, *system_, passenger.phase, lanes);
+  }
+
+  PNSURVEY_OUTLINE void take(const Mask<P>& lanes, const Orbits& other) {
+    blend<P>(track, lanes, other.track);
+    for (std::size_t k = 0; k < passengers.size(); ++k) {
+      blend<P>(passengers[k], lanes, other.passengers[k]);
+    }
+  }
+
+  /// Moves the states alone. Lanes that fail or are not active stay as they were.
+  PNSURVEY_OUTLINE StepOutcome<P> move(Integrators& integrators, const StepRequest<P>& request) {
+    if constexpr (kIsDual<T>) {
+      for (std::size_t k = 0; k < passengers.size(); ++k) {
+        StepRequest<P> own = request;
+        own.continues = request.continues && passengers[k].continues > 0;
+        if (k >= first_of_spectrum_) own.slack = kSpectrumSlack;
+        integrator_of(integrators, k).step(*system_, passengers[k].phase, own);
+        passengers[k].continues = select(request.active, P(1), passengers[k].continues);
       }
     }
+    const StepOutcome<P> outcome = integrators[0].step(*system_, track.phase, request);
+    rejoin();
     return outcome;
   }
 
-  /// What takes vector work to report, done once for all lanes.
-  struct Readout {
-    Cartesian<P> state;
-    P sali = kNotANumber<P>;
-  };
-
-  [[nodiscard]] PNSURVEY_OUTLINE Readout readout(const System<P, Spin>& system) const {
-    Readout result{system.cartesian(values_of(copies[0].phase.z))};
+  /// Gives the passengers the orbit's state, to the last bit.
+  void rejoin() {
     if constexpr (kIsDual<T>) {
-      if (copies.size() == 2) {
-        result.sali =
-            sali(deviation(system, copies[0].phase.z), deviation(system, copies[1].phase.z));
+      for (Passenger& passenger : passengers) {
+        Phase<T, Spin> phase = track.phase;
+        for (std::size_t k = 0; k < phase.z.size(); ++k) {
+          phase.z[k].derivative = passenger.phase.z[k].derivative;
+        }
+        phase.clock.time.derivative = passenger.phase.clock.time.derivative;
+        phase.clock.energy.derivative = passenger.phase.clock.energy.derivative;
+        passenger.phase = phase;
       }
     }
-    return result;
   }
 
-  /// Appends this moment to a lane's histories, or NaN if the lane did not reach it.
-  void record_sample(std::size_t lane, const Readout& now, bool reached, bool with_state,
-                     RunResult& result) const {
-    const auto append = [reached](std::vector<double>& history, Scalar<T> value) {
-      history.push_back(reached ? static_cast<double>(value) : kNotComputed);
-    };
-    append(result.energy_error_history, get_lane(invariants.energy_error, lane));
+  /// Counts a step, and brings the diagnostics up to its end.
+  PNSURVEY_OUTLINE void observe(Integrators& integrators, const StepOutcome<P>& step) {
+    const Mask<P>& moved = step.converged;
+    track.steps = select(moved, track.steps + 1, track.steps);
+    track.sweeps = select(moved, track.sweeps + step.sweeps, track.sweeps);
+    track.invariants.observe(*system_, values_of(track.phase.z), track.phase.lost);
     if constexpr (kIsDual<T>) {
-      append(result.fli_history, copies[0].growth.fli(lane));
-      append(result.megno_history, copies[0].growth.megno(lane));
-    }
-    if (with_state) {
-      for (const P& x : now.state) append(result.state_history, get_lane(x, lane));
+      const State<P, Spin> along = motion();
+      const P factor = track.growth.observe(deviation(*system_, track.phase, along),
+                                            track.phase.clock.time.value, moved);
+      if (any(factor < 1)) integrators[0].scale_deviation(track.phase, factor);
+      if (!passengers.empty()) tend_passengers(integrators, along, moved);
     }
   }
 
-  void record_end(std::size_t lane, const Readout& now, RunResult& result) const {
-    const auto read = [lane](const P& x) { return static_cast<double>(get_lane(x, lane)); };
-    result.t_final = read(time);
-    result.energy = read(invariants.start_energy);
-    result.r_min = read(invariants.r_min);
-    result.r_max = read(invariants.r_max);
-    result.final_state.resize(now.state.size());
-    std::ranges::transform(now.state, result.final_state.begin(), read);
-    if (result.t_final == 0) return;  // no step, so no error and no growth was measured
-    result.energy_error_max = read(invariants.energy_error_max);
-    result.angular_momentum_error_max = sqrt(read(invariants.momentum_error_squared_max));
+  [[nodiscard]] Reading read(std::size_t lane) const {
+    const auto of = [lane](const P& x) { return static_cast<double>(get_lane(x, lane)); };
+    const InvariantMonitor<P>& now = track.invariants;
+    const auto& [energy, momentum] = track.phase.lost;
+    Reading reading{of(value_of(track.phase.clock.time)),
+                    of(track.steps),
+                    of(track.sweeps),
+                    of(now.start_energy),
+                    of(now.energy_error),
+                    of(now.energy_error_max),
+                    sqrt(of(now.momentum_error_squared_max)),
+                    of(now.r),
+                    of(now.radial_rate),
+                    of(now.r_min),
+                    of(now.r_max),
+                    of(energy),
+                    {of(momentum.x), of(momentum.y), of(momentum.z)}};
     if constexpr (kIsDual<T>) {
-      result.fli = copies[0].growth.fli(lane);
-      result.megno = copies[0].growth.megno(lane);
-      result.lyapunov = copies[0].growth.lyapunov(lane);
-      result.sali = read(now.sali);
+      reading.fli = track.growth.fli(lane);
+      reading.megno = track.growth.megno(lane);
+      reading.lyapunov = track.growth.lyapunov(lane);
+    }
+    return reading;
+  }
+
+  [[nodiscard]] Cartesian<double> state(std::size_t lane) const {
+    return in_lane(system_->cartesian(values_of(track.phase.z)), lane);
+  }
+
+  void read_deviations(std::size_t lane, RunResult& result) const {
+    if constexpr (kIsDual<T>) {
+      if (passengers.empty()) return;
+      const State<P, Spin> along = motion();
+      if (first_of_spectrum_ > 0) {
+        result.sali = sali(in_lane(deviation(*system_, track.phase, along), lane),
+                           in_lane(deviation(*system_, passengers[0].phase, along), lane));
+      }
+      if (!has_spectrum()) return;
+      Frame frame = frame_of(lane, along);
+      const auto stretches = orthonormalise(frame);
+      for (std::size_t k = 0; k < kExponents; ++k) {
+        const double before = get_lane(passengers[first_of_spectrum_ + k].log_stretch, lane);
+        result.lyapunov_spectrum.push_back((before + stretches[k]) / result.t_final);
+      }
     }
   }
+
+ private:
+  static Integrator<T, Spin>& integrator_of(Integrators& integrators, std::size_t passenger) {
+    return integrators[std::min(passenger + 1, integrators.size() - 1)];
+  }
+
+  static Cartesian<double> in_lane(const Cartesian<P>& z, std::size_t lane) {
+    Cartesian<double> values{};
+    for (std::size_t k = 0; k < z.size(); ++k) values[k] = static_cast<double>(get_lane(z[k], lane));
+    return values;
+  }
+
+  [[nodiscard]] bool has_spectrum() const { return passengers.size() > first_of_spectrum_; }
+
+  /// For comparing deviations at equal times, which equal steps in time do by themselves.
+  [[nodiscard]] State<P, Spin> motion() const {
+    return pace_ == Pace::kUniform ? State<P, Spin>{} : system_->motion(values_of(track.phase.z));
+  }
+
+  PNSURVEY_OUTLINE void tend_passengers(Integrators& integrators, const State<P, Spin>& along,
+                                        const Mask<P>& moved) {
+    P longest = 0;
+    for (std::size_t k = 0; k < passengers.size(); ++k) {
+      const P length_squared = squared_length(deviation(*system_, passengers[k].phase, along));
+      if (k >= first_of_spectrum_) {
+        longest = larger(longest, length_squared);
+      } else if (const P factor = GrowthMonitor<P>::rescaling(length_squared, moved);
+                 any(factor < 1)) {
+        integrator_of(integrators, k).scale_deviation(passengers[k].phase, factor);
+      }
+    }
+    const Mask<P> skewed = moved && longest > kLongestInFrame * kLongestInFrame;
+    if (!any(skewed)) return;
+    for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) {
+      if (!get_lane(skewed, lane)) continue;
+      Frame frame = frame_of(lane, along);
+      const auto stretches = orthonormalise(frame);
+      seed_spectrum(lane, frame);
+      for (std::size_t k = 0; k < kExponents; ++k) {
+        P& sum = passengers[first_of_spectrum_ + k].log_stretch;
+        set_lane(sum, lane, get_lane(sum, lane) + stretches[k]);
+      }
+    }
+    // Each new deviation has its own change of E. The orbit's E stays.
+    for (std::size_t k = first_of_spectrum_; pace_ != Pace::kUniform && k < passengers.size(); ++k) {
+      anchor_clock(pace_, *system_, passengers[k].phase, skewed);
+    }
+    rejoin();
+  }
+
+  [[nodiscard]] PNSURVEY_OUTLINE Frame frame_of(std::size_t lane, const State<P, Spin>& along) const {
+    Frame frame{};
+    for (std::size_t k = 0; k < kExponents; ++k) {
+      frame[k] = in_lane(deviation(*system_, passengers[first_of_spectrum_ + k].phase, along), lane);
+    }
+    return frame;
+  }
+
+  /// Builds the deviations anew. What rounding had put outside the ten dimensions goes with that,
+  /// or it would outgrow the deviations that shrink.
+  PNSURVEY_OUTLINE void seed_spectrum(std::size_t lane, const Frame& frame) {
+    for (std::size_t k = 0; k < kExponents; ++k) {
+      Passenger& passenger = passengers[first_of_spectrum_ + k];
+      Cartesian<P> v;
+      std::ranges::copy(frame[k], v.begin());
+      const State<P, Spin> change = system_->change(values_of(track.phase.z), v);
+      for (std::size_t n = 0; n < change.size(); ++n) {
+        set_lane(passenger.phase.z[n].derivative, lane, get_lane(change[n], lane));
+      }
+      set_lane(passenger.phase.clock.time.derivative, lane, 0);
+      set_lane(passenger.continues, lane, 0);
+    }
+  }
+
+  const System<P, Spin>* system_;
+  std::size_t first_of_spectrum_;
+  Pace pace_;
 };
 
 }  // namespace pnsurvey

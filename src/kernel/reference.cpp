@@ -1,12 +1,16 @@
 #include "kernel/reference.hpp"
 
-#include "kernel/batch.hpp"
-#include "kernel/run_list.hpp"
+#include <utility>
+
+#include "kernel/archive.hpp"
+#include "kernel/cpu_meter.hpp"
+#include "kernel/instruction_set.hpp"
+#include "kernel/step_choice.hpp"
+#include "pnsurvey/number/vec3.hpp"
 
 namespace pnsurvey {
 namespace {
 
-constexpr Method kReferenceMethod{Family::kFcrk, 16};
 constexpr std::size_t kComponents = kComponentNames.size();
 
 /// The distance between the `index`-th states of two lists; NaN if either list ends before.
@@ -30,62 +34,116 @@ double estimate_error(std::span<const double> best, std::span<const double> seco
   return 2 * std::max(from_second, from_third) + storage;
 }
 
+/// Three solutions of one run, of which each has shorter steps than the last. It is the source of
+/// its own runs, and passes their checkpoints on inside its own.
+class Reference final : public RunSource {
+ public:
+  Reference(const KernelSettings& survey_settings, RunSpec spec, RunSource& source)
+      : spec_(std::move(spec)), source_(source) {
+    settings_.terms = survey_settings.terms;
+    settings_.sample_times = survey_settings.sample_times;
+    settings_.sample_states = true;
+    // TIRK would magnify the round-off of an eccentric orbit.
+    method_ = {settings_.terms.contains(Term::kRadiation) ? Family::kTirk : Family::kTfcrk, 24};
+    spec_.flow_lambda = 0.5;
+    const Vec3<long double> q = vec3_at(spec_.start, kPosition);
+    closest_ = static_cast<double>(sqrt(dot(q, q)));
+    step_ = choose_step(settings_, method_, spec_, kEpsilon<long double>);
+    if (!spec_.checkpoint.empty()) {
+      Archive archive(std::exchange(spec_.checkpoint, {}));
+      transfer(archive, spec_.checkpoint);
+    }
+    kReferenceKernel.run(settings_, method_, *this);
+  }
+
+  [[nodiscard]] RunResult result() && {
+    auto& [coarse, middle, best] = solutions_;
+    if (failure_.status != Status::kPending || solved_ < solutions_.size()) return failure_;
+    for (std::size_t k = 0; k < best.energy_error_history.size(); ++k) {
+      best.reference_error_history.push_back(
+          estimate_error(best.state_history, middle.state_history, coarse.state_history, k));
+    }
+    for (RunResult& solution : solutions_) {
+      if (solution.status != Status::kOk) solution.final_state.clear();  // not at the end time
+    }
+    if (best.status == Status::kOk) {
+      best.reference_error = estimate_error(best.final_state, middle.final_state, coarse.final_state);
+    }
+    return std::move(best);
+  }
+
+  std::optional<RunSpec> take(std::size_t /*slot*/) override {
+    if (failure_.status != Status::kPending || solved_ == solutions_.size()) return std::nullopt;
+    RunSpec spec = spec_;
+    spec_.checkpoint.clear();
+    spec.step = step_;
+    if (solved_ == 0) {
+      // The first solution's step is shortened until truncation no longer shows in the energy.
+      const Vec3<long double> p = vec3_at(spec.start, kMomentum);
+      const auto round_off = static_cast<double>(kEpsilon<long double> * (dot(p, p) / 2 + 1 / closest_));
+      spec.energy_error_limit = round_off * (128 + sqrt(spec.end_time / step_));
+    }
+    return spec;
+  }
+
+  void finish(std::size_t /*slot*/, RunResult& result) override {
+    const bool too_long =
+        result.status == Status::kNotConverged || result.status == Status::kToleranceMissed;
+    if (solved_ == 0 && (result.status == Status::kInvalidStart || (too_long && tries_ == kMostTries))) {
+      failure_.status = result.status;
+    } else if (solved_ == 0 && too_long) {
+      ++tries_;
+      closest_ = std::min(closest_, std::max(result.r_min, spec_.plunge_radius));
+      step_ *= kRefinement * kRefinement;
+    } else {
+      solutions_[solved_++] = std::move(result);
+      step_ *= kRefinement;
+    }
+  }
+
+  [[nodiscard]] bool cancelled() const override { return source_.cancelled(); }
+  [[nodiscard]] bool wants_checkpoint(std::size_t /*slot*/) override {
+    return source_.wants_checkpoint(0);
+  }
+  void keep(std::size_t /*slot*/, Checkpoint checkpoint) override {
+    Archive archive;
+    transfer(archive, checkpoint);
+    source_.keep(0, archive.take());
+  }
+
+ private:
+  static constexpr double kRefinement = 0.84;  // 65 times less truncation error at order 24
+  static constexpr int kMostTries = 2 * kMostHalvings;
+
+  void transfer(Archive& archive, Checkpoint& in_flight) {
+    archive(step_, closest_, tries_, solved_, in_flight);
+    for (RunResult& solution : solutions_) {
+      archive(solution.status, solution.final_state, solution.state_history);
+    }
+  }
+
+  KernelSettings settings_;
+  Method method_;
+  RunSpec spec_;
+  RunSource& source_;
+  double step_, closest_;
+  int tries_ = 0;
+  std::size_t solved_ = 0;
+  std::array<RunResult, 3> solutions_;
+  RunResult failure_;
+};
+
 }  // namespace
 
-RunResult solve_reference(const KernelSettings& survey_settings, RunSpec spec,
-                          const std::function<bool()>& cancelled) {
-  KernelSettings settings;
-  settings.terms = survey_settings.terms;
-  settings.sample_times = survey_settings.sample_times;
-  settings.sample_states = true;
-  const auto solve = [&] {
-    RunList list({spec}, cancelled);
-    std::make_unique<Batch<long double, Spinor>>(settings, kReferenceMethod, list)->run();
-    return std::move(list.results()[0]);
-  };
-
-  const Vec3<long double> q = vec3_at(spec.start, kPosition);
-  const Vec3<long double> p = vec3_at(spec.start, kMomentum);
-  auto closest = static_cast<double>(sqrt(dot(q, q)));
-  const auto p2 = static_cast<double>(dot(p, p));
-  spec.step = std::min(spec.end_time, 0.5 * closest / sqrt(p2 + 1 / closest));
-  spec.flow_lambda = 0.5;
-
-  // Halve the step until truncation no longer shows in the energy.
-  RunResult coarse;
-  for (int halvings = 0;; ++halvings) {
-    const double round_off = static_cast<double>(kEpsilon<long double>) * (p2 / 2 + 1 / closest);
-    spec.energy_error_limit = round_off * (128 + sqrt(spec.end_time / spec.step));
-    coarse = solve();
-    if (coarse.status == Status::kPending || coarse.status == Status::kInvalidStart) return coarse;
-    if (coarse.status != Status::kNotConverged && coarse.status != Status::kToleranceMissed) break;
-    if (halvings == kMostHalvings) {
-      RunResult failure;
-      failure.status = coarse.status;
-      return failure;
-    }
-    closest = std::min(closest, std::max(coarse.r_min, spec.plunge_radius));
-    spec.step /= 2;
+void solve_references(const KernelSettings& survey_settings, RunSource& source) {
+  while (!source.cancelled()) {
+    std::optional<RunSpec> spec = source.take(0);
+    if (!spec) return;
+    CpuMeter meter;
+    RunResult result = Reference(survey_settings, std::move(*spec), source).result();
+    result.cpu_seconds = meter.lap();
+    if (result.status != Status::kPending) source.finish(0, result);
   }
-
-  constexpr double kRefinement = 0.8;  // 35 times less truncation error at order 16
-  spec.energy_error_limit = kUnbounded;
-  spec.step *= kRefinement;
-  RunResult middle = solve();
-  spec.step *= kRefinement;
-  RunResult best = solve();
-
-  for (std::size_t k = 0; k < best.energy_error_history.size(); ++k) {
-    best.reference_error_history.push_back(
-        estimate_error(best.state_history, middle.state_history, coarse.state_history, k));
-  }
-  for (RunResult* result : {&best, &middle, &coarse}) {
-    if (result->status != Status::kOk) result->final_state.clear();  // not at the end time
-  }
-  if (best.status == Status::kOk) {
-    best.reference_error = estimate_error(best.final_state, middle.final_state, coarse.final_state);
-  }
-  return best;
 }
 
 void measure_global_error(RunResult& run, std::span<const double> final_state,

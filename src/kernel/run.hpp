@@ -1,9 +1,10 @@
 // What the kernel is asked to do and what it answers, in plain numbers.
 #pragma once
 
-#include <atomic>
+#include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <optional>
 #include <string_view>
 #include <vector>
@@ -17,6 +18,16 @@ inline constexpr double kNotComputed = std::numeric_limits<double>::quiet_NaN();
 inline constexpr double kUnbounded = std::numeric_limits<double>::infinity();
 inline constexpr int kMostHalvings = 12;
 inline constexpr double kMostSteps = 1e13;
+inline constexpr std::size_t kExponents = 10;
+
+/// With `energy_tolerance`, no run is accepted with a larger perturbation_error than this.
+inline constexpr double kResolved = 1e-4;
+/// Above this a run is reported as unresolved.
+inline constexpr double kUnresolved = 1e-2;
+
+/// Those among which a run chooses. Files hold the indices, so new ones go at the end.
+inline constexpr std::array<Method, 3> kAutomaticMethods{
+    {{Family::kTfcrk, 24}, {Family::kTirk, 16}, {Family::kTfcrk, 16}}};
 
 enum class Status : std::int8_t {
   kPending,
@@ -25,10 +36,11 @@ enum class Status : std::int8_t {
   kEscaped,
   kNotConverged,
   kInvalidStart,
-  kToleranceMissed
+  kToleranceMissed,
+  kMegnoReached
 };
-inline constexpr std::array<std::string_view, 7> kStatusNames{
-    "pending", "ok", "plunged", "escaped", "not_converged", "invalid_start", "tolerance_missed"};
+inline constexpr std::array<std::string_view, 8> kStatusNames{
+    "pending", "ok", "plunged", "escaped", "not_converged", "invalid_start", "tolerance_missed", "megno_reached"};
 
 /// What all runs of a survey share.
 struct KernelSettings {
@@ -36,28 +48,40 @@ struct KernelSettings {
   bool canonical_spins = false;
   bool chaos = false;
   bool sali = false;
+  bool spectrum = false;
+  double stop_at_megno = kUnbounded;
   std::optional<double> energy_tolerance;
   std::vector<double> sample_times;  ///< ascending, in each run's time_unit
   bool sample_states = false;
+
+  [[nodiscard]] bool needs_deviations() const { return chaos || sali || spectrum; }
 };
+
+/// A run in flight. It is valid only for the same build, instruction set, settings and run.
+using Checkpoint = std::vector<std::byte>;
 
 /// One run. A number that is not finite in the start, step or end time makes it invalid_start.
 struct RunSpec {
   Binary binary;
   Cartesian<long double> start{};
-  double step = 0;
+  std::optional<double> step;  ///< without one the run chooses its own, for energy_tolerance
   double flow_lambda = 0.5;
   double end_time = 0;
   double time_unit = 1;
   double plunge_radius = 0;
   double escape_radius = kUnbounded;
   double energy_error_limit = kUnbounded;  ///< absolute; the run ends when it is exceeded
+  Checkpoint checkpoint;  ///< where to go on from, if not empty
 };
 
 struct RunResult {
   Status status = Status::kPending;
   double t_final = kNotComputed;
   double step_used = kNotComputed;
+  double step_changes = kNotComputed;
+  double method_used = kNotComputed;  ///< an index into kAutomaticMethods
+  double perturbation_error = kNotComputed;
+  double energy_round_off = kNotComputed;
   double energy = kNotComputed;
   double energy_error_max = kNotComputed;
   double angular_momentum_error_max = kNotComputed;
@@ -71,6 +95,9 @@ struct RunResult {
   double reference_error = kNotComputed;
   double iterations = kNotComputed;
   double cpu_seconds = kNotComputed;
+  double radiated_energy = kNotComputed;
+  std::vector<double> radiated_angular_momentum;
+  std::vector<double> lyapunov_spectrum;
   std::vector<double> final_state;
   // Each list stops where the run did, and what is missing from it was not computed.
   std::vector<double> energy_error_history;
@@ -89,11 +116,17 @@ class RunSource {
   RunSource& operator=(const RunSource&) = delete;
   virtual ~RunSource() = default;
 
-  /// A run for an empty lane, if there is one now. Must not wait.
-  virtual std::optional<RunSpec> take(std::size_t lane) = 0;
-  virtual void finish(std::size_t lane, RunResult& result) = 0;
+  /// Another run, if there is one now. Must not wait. The run is known by `slot` until it is
+  /// finished; slots are small numbers, and are used again.
+  virtual std::optional<RunSpec> take(std::size_t slot) = 0;
+  virtual void finish(std::size_t slot, RunResult& result) = 0;
   /// Asked at every step. Once true, unfinished runs are dropped.
   [[nodiscard]] virtual bool cancelled() const = 0;
+
+  /// Asked for each run in flight every few thousand steps, and once more after it is cancelled.
+  [[nodiscard]] virtual bool wants_checkpoint(std::size_t /*slot*/) { return false; }
+  /// Follows each yes to that.
+  virtual void keep(std::size_t /*slot*/, Checkpoint /*checkpoint*/) {}
 };
 
 /// Lane-steps taken by runs, and those that the vectors had room for.
@@ -107,11 +140,17 @@ struct LaneUsage {
   }
 };
 
+class LaneVector;
+
 /// The integrators, compiled for one number type.
 struct Kernel {
   std::size_t lanes;
-  /// Integrates until every lane is empty and the source has nothing to give.
-  LaneUsage (*run)(const KernelSettings& settings, Method method, RunSource& source);
+  std::unique_ptr<LaneVector> (*make_vector)(const KernelSettings& settings, Method method);
+
+  /// Integrates until every lane is empty and the source has nothing to give. Without a method each
+  /// run chooses one.
+  LaneUsage run(const KernelSettings& settings, std::optional<Method> method,
+                RunSource& source) const;
 };
 
 }  // namespace pnsurvey

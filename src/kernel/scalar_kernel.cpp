@@ -1,4 +1,4 @@
-#include "kernel/batch.hpp"
+#include "kernel/lane_runner.hpp"
 #include "kernel/instruction_set.hpp"
 
 namespace pnsurvey {

@@ -1,5 +1,5 @@
 // Compiled once for each instruction set, with PNSURVEY_KERNEL naming the result.
-#include "kernel/batch.hpp"
+#include "kernel/lane_runner.hpp"
 #include "kernel/instruction_set.hpp"
 #include "pnsurvey/number/lanes.hpp"
 

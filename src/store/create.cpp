@@ -64,7 +64,7 @@ void add_number_scale(hid_t file, const std::string& name, std::string_view long
   checked(H5DSset_scale(scale, name.c_str()));
 }
 
-void add_scales(hid_t file, const Survey& survey) {
+void add_scales(hid_t file, const Survey& survey, const Layout& layout) {
   for (const Dimension& dimension : survey.dimensions()) {
     const auto& [name, id, values] = dimension;
     const Key& key = kKeys[id];
@@ -78,11 +78,27 @@ void add_scales(hid_t file, const Survey& survey) {
   }
   add_word_scale(file, "component", "component of the state",
                  {kComponentNames.begin(), kComponentNames.end()});
+  if (layout.find("radiated_angular_momentum") < layout.arrays.size()) {
+    add_word_scale(file, "axis", "component of a vector", {kAxisNames.begin(), kAxisNames.end()});
+  }
+  if (survey.is_on("spectrum"_key)) {
+    add_number_scale<std::int64_t>(file, "exponent", "number of the Lyapunov exponent",
+                                   H5T_NATIVE_INT64, Axis(0, kExponents - 1, kExponents, false));
+  }
   if (survey.is_on("samples"_key)) {
     add_number_scale<double>(file, "time",
                              survey.has("orbits"_key) ? "time in Newtonian periods" : "time",
                              H5T_NATIVE_DOUBLE, Axis(survey.sample_times()));
   }
+}
+
+/// Names the values 0, 1, 2 and so on, as the CF conventions do.
+template <class Number>
+void add_flags(hid_t dataset, hid_t type, const std::vector<std::string>& meanings) {
+  std::vector<Number> flags(meanings.size());
+  std::iota(flags.begin(), flags.end(), 0);
+  h5::write_attribute(dataset, "flag_values", type, flags.data(), {flags.size()});
+  h5::write_text(dataset, "flag_meanings", fmt::format("{}", fmt::join(meanings, " ")));
 }
 
 void add_array(hid_t file, const Array& array) {
@@ -97,10 +113,11 @@ void add_array(hid_t file, const Array& array) {
     checked(H5DSset_label(dataset, axis, array.dimensions[axis].c_str()));
   }
   if (array.is_status) {
-    std::array<std::int8_t, kStatusNames.size()> flags{};
-    std::iota(flags.begin(), flags.end(), 0);
-    h5::write_attribute(dataset, "flag_values", H5T_NATIVE_INT8, flags.data(), {flags.size()});
-    h5::write_text(dataset, "flag_meanings", fmt::format("{}", fmt::join(kStatusNames, " ")));
+    add_flags<std::int8_t>(dataset, H5T_NATIVE_INT8, {kStatusNames.begin(), kStatusNames.end()});
+  } else if (array.name == "method_used") {
+    std::vector<std::string> names(kAutomaticMethods.size());
+    std::ranges::transform(kAutomaticMethods, names.begin(), &Method::name);
+    add_flags<double>(dataset, H5T_NATIVE_DOUBLE, names);
   }
 }
 
@@ -129,7 +146,7 @@ void write_structure(const std::filesystem::path& path, const Survey& survey, co
   const Handle file = h5::create_file(path);
   write_provenance(file, survey, instruction_set);
   add_fixed_parameters(file, survey);
-  add_scales(file, survey);
+  add_scales(file, survey, layout);
   for (const Array& array : layout.arrays) add_array(file, array);
   if (!layout.table_columns.empty()) {
     h5::write_text(h5::open_dataset(file, "status"), "coordinates",

@@ -3,63 +3,75 @@
 namespace pnsurvey {
 namespace {
 
-/// A result that the file may hold. It is there if every key in `needs` is on.
+/// A result that the file may hold.
 struct ColumnSpec {
   std::string_view name;
   std::string_view long_name;
   ResultField field;
-  std::vector<KeyId> needs = {};
-  bool has_components = false;
+  bool present = true;
+  std::vector<std::string> further_dimensions = {};
 };
 
 using R = RunResult;
-constexpr KeyId kChaos = "chaos"_key;
-constexpr KeyId kGlobalError = "global_error"_key;
-constexpr KeyId kSamples = "samples"_key;  // also gives a column its time dimension
-constexpr bool kComponents = true;
 
-std::vector<ColumnSpec> run_columns() {
+std::vector<ColumnSpec> run_columns(const Survey& survey) {
+  const bool chaos = survey.is_on("chaos"_key);
+  const bool global_error = survey.is_on("global_error"_key);
+  const bool samples = survey.is_on("samples"_key);
+  const bool radiation = term_set(survey.fixed()["terms"_key]).contains(Term::kRadiation);
   return {
       {"t_final", "time at which the run ended", &R::t_final},
       {"step_used", "step size used", &R::step_used},
+      {"step_changes", "times that the step was shortened", &R::step_changes, !survey.has_step()},
+      {"method_used", "method chosen", &R::method_used, !survey.has_step() && !survey.has("method"_key)},
       {"energy", "energy at the start", &R::energy},
       {"energy_error_max", "largest energy error", &R::energy_error_max},
+      {"energy_round_off", "relative round-off of the energy", &R::energy_round_off},
+      {"perturbation_error", "estimated relative error of the perturbation", &R::perturbation_error},
       {"angular_momentum_error_max", "largest angular momentum error",
        &R::angular_momentum_error_max},
       {"r_min", "smallest separation", &R::r_min},
       {"r_max", "largest separation", &R::r_max},
-      {"final_state", "state at the end", &R::final_state, {}, kComponents},
-      {"fli", "fast Lyapunov indicator", &R::fli, {kChaos}},
-      {"megno", "mean MEGNO", &R::megno, {kChaos}},
-      {"lyapunov", "finite-time Lyapunov exponent", &R::lyapunov, {kChaos}},
-      {"sali", "smaller alignment index", &R::sali, {"sali"_key}},
-      {"global_error", "global error", &R::global_error, {kGlobalError}},
-      {"reference_error", "estimated error of the reference", &R::reference_error, {kGlobalError}},
+      {"final_state", "state at the end", &R::final_state, true, {"component"}},
+      {"radiated_energy", "energy radiated", &R::radiated_energy, radiation},
+      {"radiated_angular_momentum", "angular momentum radiated", &R::radiated_angular_momentum,
+       radiation, {"axis"}},
+      {"fli", "fast Lyapunov indicator", &R::fli, chaos},
+      {"megno", "mean MEGNO", &R::megno, chaos},
+      {"lyapunov", "finite-time Lyapunov exponent", &R::lyapunov, chaos},
+      {"sali", "smaller alignment index", &R::sali, survey.is_on("sali"_key)},
+      {"lyapunov_spectrum", "finite-time Lyapunov exponents", &R::lyapunov_spectrum,
+       survey.is_on("spectrum"_key), {"exponent"}},
+      {"global_error", "global error", &R::global_error, global_error},
+      {"reference_error", "estimated error of the reference", &R::reference_error, global_error},
       {"iterations", "mean fixed-point sweeps per step", &R::iterations},
       {"cpu_seconds", "CPU time in seconds", &R::cpu_seconds},
-      {"energy_error_history", "energy error H - H(0)", &R::energy_error_history, {kSamples}},
-      {"fli_history", "fast Lyapunov indicator", &R::fli_history, {kSamples, kChaos}},
-      {"megno_history", "mean MEGNO", &R::megno_history, {kSamples, kChaos}},
-      {"global_error_history", "global error", &R::global_error_history, {kSamples, kGlobalError}},
-      {"state_history", "state", &R::state_history, {kSamples, "trajectory"_key}, kComponents},
+      {"energy_error_history", "energy error H - H(0)", &R::energy_error_history, samples, {"time"}},
+      {"fli_history", "fast Lyapunov indicator", &R::fli_history, samples && chaos, {"time"}},
+      {"megno_history", "mean MEGNO", &R::megno_history, samples && chaos, {"time"}},
+      {"global_error_history", "global error", &R::global_error_history, samples && global_error, {"time"}},
+      {"state_history", "state", &R::state_history, survey.is_on("trajectory"_key), {"time", "component"}},
   };
 }
 
-std::vector<ColumnSpec> reference_columns() {
+std::vector<ColumnSpec> reference_columns(const Survey& survey) {
+  const bool samples = survey.is_on("samples"_key);
   return {
       {"reference_step", "step size of the reference", &R::step_used},
-      {"reference_state", "reference state at the end", &R::final_state, {}, kComponents},
+      {"reference_state", "reference state at the end", &R::final_state, true, {"component"}},
       {"reference_state_error", "estimated error of the reference", &R::reference_error},
-      {"reference_state_history", "reference state", &R::state_history, {kSamples}, kComponents},
-      {"reference_error_history",
-       "estimated error of the reference",
-       &R::reference_error_history,
-       {kSamples}},
-      {"reference_energy_error_history",
-       "energy error of the reference",
-       &R::energy_error_history,
-       {kSamples}},
+      {"reference_state_history", "reference state", &R::state_history, samples, {"time", "component"}},
+      {"reference_error_history", "estimated error of the reference", &R::reference_error_history,
+       samples, {"time"}},
+      {"reference_energy_error_history", "energy error of the reference", &R::energy_error_history,
+       samples, {"time"}},
   };
+}
+
+std::uint64_t size_of(std::string_view dimension, const Survey& survey) {
+  if (dimension == "time") return static_cast<std::uint64_t>(survey.fixed()["samples"_key]);
+  if (dimension == "exponent") return kExponents;
+  return dimension == "axis" ? kAxisNames.size() : kComponentNames.size();
 }
 
 /// Adds a sheet over the dimensions of `first_key` and all later keys.
@@ -73,16 +85,12 @@ Sheet add_sheet(std::vector<Array>& arrays, const Survey& survey, KeyId first_ke
   sheet.status = arrays.size();
   arrays.push_back(status);
   for (const ColumnSpec& spec : specs) {
-    if (!std::ranges::all_of(spec.needs, [&](KeyId key) { return survey.is_on(key); })) continue;
+    if (!spec.present) continue;
     Array array{std::string(spec.name), std::string(spec.long_name), status.dimensions,
                 status.cells};
-    if (std::ranges::count(spec.needs, kSamples) > 0) {
-      array.dimensions.emplace_back("time");
-      array.width *= static_cast<std::uint64_t>(survey.fixed()[kSamples]);
-    }
-    if (spec.has_components) {
-      array.dimensions.emplace_back("component");
-      array.width *= kComponentNames.size();
+    for (const std::string& dimension : spec.further_dimensions) {
+      array.dimensions.push_back(dimension);
+      array.width *= size_of(dimension, survey);
     }
     sheet.columns.push_back({arrays.size(), spec.field, array.width});
     sheet.row_width += array.width;
@@ -106,10 +114,10 @@ void Sheet::pack(const RunResult& result, std::vector<double>& rows) const {
   }
 }
 
-Layout::Layout(const Survey& survey) : runs(add_sheet(arrays, survey, 0, "status", run_columns())) {
-  if (survey.is_on(kGlobalError)) {
+Layout::Layout(const Survey& survey) : runs(add_sheet(arrays, survey, 0, "status", run_columns(survey))) {
+  if (survey.is_on("global_error"_key)) {
     references =
-        add_sheet(arrays, survey, "mass_ratio"_key, "reference_status", reference_columns());
+        add_sheet(arrays, survey, "mass_ratio"_key, "reference_status", reference_columns(survey));
   }
   for (const KeyId id : survey.table().columns) {
     table_columns.push_back(arrays.size());

@@ -13,6 +13,14 @@ namespace pnsurvey {
 
 inline constexpr std::int64_t kFormatVersion = 1;
 
+inline constexpr std::array<std::string_view, 3> kAxisNames{"x", "y", "z"};
+
+/// Files of version 1.0 lack these datasets, and are continued without them.
+inline constexpr std::array<std::string_view, 2> kLaterDatasets{"energy_round_off",
+                                                                "perturbation_error"};
+/// The offset of such a dataset. HDF5's own records begin there, so no array can.
+inline constexpr std::uint64_t kNotStored = 0;
+
 /// A dataset that is read and written as raw bytes. Its cells run over the leading dimensions.
 struct Array {
   std::string name;

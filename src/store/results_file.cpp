@@ -142,6 +142,10 @@ std::vector<std::uint64_t> ResultsFile::offsets(const Layout& layout) const {
   return reading([&] {
     std::vector<std::uint64_t> offsets;
     for (const Array& array : layout.arrays) {
+      if (std::ranges::count(kLaterDatasets, array.name) > 0 && !h5::has_dataset(file_, array.name)) {
+        offsets.push_back(kNotStored);
+        continue;
+      }
       const h5::Handle dataset = h5::open_dataset(file_, array.name);
       const haddr_t offset = H5Dget_offset(dataset);
       const hid_t type = array.is_status ? H5T_NATIVE_INT8 : H5T_NATIVE_DOUBLE;

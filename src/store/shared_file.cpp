@@ -62,6 +62,7 @@ template <class Byte, class Call>
 void SharedFile::transfer(ArrayId array, Range cells, Byte* data, Call call,
                           std::string_view verb) {
   constexpr std::uint64_t kLargestCall = 1 << 30;  // MPI counts in int
+  if (offsets_[array] == kNotStored) return;
   const std::uint64_t cell_bytes = layout_.arrays[array].cell_bytes();
   const std::uint64_t start = offsets_[array] + cells.begin * cell_bytes;
   const std::uint64_t bytes = cells.size() * cell_bytes;

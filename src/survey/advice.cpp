@@ -183,9 +183,7 @@ class Adviser {
   }
 
   [[nodiscard]] bool has_newtonian_elements() const {
-    const auto elements = find_key("elements");
-    return survey_.has("semi_major_axis"_key) &&
-           (!elements || survey_.fixed_text(*elements) == "newtonian");
+    return survey_.has("semi_major_axis"_key) && !survey_.is_on("elements"_key);
   }
 
   void on_elements() {

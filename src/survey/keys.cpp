@@ -3,16 +3,24 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "pnsurvey/integrate/method.hpp"
-#include "pnsurvey/model/binary.hpp"
 #include "support/text.hpp"
 
 namespace pnsurvey {
 
+Method method_of(double value) { return known_methods()[static_cast<std::size_t>(value)]; }
+
+TermSet term_set(double value) {
+  TermSet terms;
+  for (unsigned term = 0; term < kTermNames.size(); ++term) {
+    if (((static_cast<unsigned>(value) >> term) & 1U) != 0) terms.insert(static_cast<Term>(term));
+  }
+  return terms;
+}
+
 std::vector<std::string> words_of(const Key& key) {
   std::vector<std::string> words;
   if (key.kind == Kind::kMethodAxis) {
-    for (const Method& method : all_methods()) words.push_back(method.name());
+    for (const Method& method : known_methods()) words.push_back(method.name());
   } else if (key.kind == Kind::kTermSet) {
     words.assign(kTermNames.begin(), kTermNames.end());
   } else if (key.kind == Kind::kSwitch) {

@@ -9,6 +9,9 @@
 #include <string_view>
 #include <vector>
 
+#include "pnsurvey/integrate/method.hpp"
+#include "pnsurvey/model/binary.hpp"
+
 namespace pnsurvey {
 
 /// Every value is held as a number: a word by its index, a set of words as one bit for each.
@@ -28,6 +31,8 @@ inline constexpr Domain kNotNegative{[](double x) { return x >= 0; },
                                      "a finite number, 0 or above"};
 inline constexpr Domain kElliptic{[](double x) { return x >= 0 && x < 1; },
                                   "a number from 0 up to but not including 1"};
+inline constexpr Domain kAboveRegular{[](double x) { return x > 2; },
+                                      "a finite number above 2, the MEGNO of a regular orbit"};
 inline constexpr Domain kSampleCount{[](double x) { return x >= 0 && x <= kMostSamples; },
                                      "a whole number from 0 to 1000000"};
 
@@ -86,6 +91,8 @@ inline constexpr auto kKeys = std::to_array<Key>({
     {"orbit", "table", Kind::kPath, "row of the table"},
     {"binary", "terms", Kind::kTermSet, "Hamiltonian terms", kAny, "['1pn', '2pn', 'so', 'ss']"},
     {"binary", "precession", Kind::kWord, "precession rate", kAny, "'paper'", "paper physical"},
+    {"orbit", "elements", Kind::kWord, "meaning of the elements", kAny, "'newtonian'",
+     "newtonian radial"},
     {"integration", "t_end", Kind::kNumber, "end time", kPositive},
     {"integration", "orbits", Kind::kNumber, "end time in Newtonian periods", kPositive},
     {"integration", "spin_variables", Kind::kWord, "spin variables", kAny, "'spinor'",
@@ -95,6 +102,8 @@ inline constexpr auto kKeys = std::to_array<Key>({
     {"integration", "escape_radius", Kind::kNumber, "greatest radius", kPositive},
     {"diagnostics", "chaos", Kind::kSwitch, "FLI, MEGNO and Lyapunov exponent", kAny, "true"},
     {"diagnostics", "sali", Kind::kSwitch, "SALI", kAny, "false"},
+    {"diagnostics", "spectrum", Kind::kSwitch, "all Lyapunov exponents", kAny, "false"},
+    {"diagnostics", "stop_at_megno", Kind::kNumber, "MEGNO at which a run ends", kAboveRegular},
     {"diagnostics", "global_error", Kind::kSwitch, "error against a reference", kAny, "false"},
     {"diagnostics", "samples", Kind::kCount, "number of samples", kSampleCount, "0"},
     {"diagnostics", "sample_spacing", Kind::kWord, "spacing of samples", kAny, "'linear'",
@@ -123,11 +132,16 @@ consteval KeyId operator""_key(const char* name, std::size_t length) {
 /// From a key of spin 1 to the same key of spin 2.
 inline constexpr KeyId kNextBody = "s2x"_key - "s1x"_key;
 
-/// The one default that depends on another key.
+/// The defaults that depend on other keys. This one is for a survey without a step.
+inline constexpr double kAutomaticTolerance = 1e-10;
 constexpr double default_plunge_radius(double c) { return 1 / (c * c); }
 
 /// A number for every key; kAbsent where the key does not apply.
 using Point = std::array<double, kKeys.size()>;
+
+/// What the values of `method` and `terms` stand for.
+Method method_of(double value);
+TermSet term_set(double value);
 
 /// The words that a key's numbers stand for; empty for a numeric key.
 std::vector<std::string> words_of(const Key& key);

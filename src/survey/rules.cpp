@@ -24,17 +24,19 @@ class Rules {
     check_orbit();
     check_spin(0);
     check_spin(kNextBody);
-    for (const Keys& pair :
-         {Keys{"step"_key, "steps_per_orbit"_key}, Keys{"t_end"_key, "orbits"_key}}) {
-      require(pair);
-      choose({pair[0]}, {pair[1]});
-    }
+    require({"t_end"_key, "orbits"_key});
+    choose({"t_end"_key}, {"orbits"_key});
+    choose({"step"_key}, {"steps_per_orbit"_key});
+    check_method();
     check_step_count();
     if (least("escape_radius"_key) <= least("plunge_radius"_key)) {
       refuse("escape_radius"_key, "must be above plunge_radius", "plunge_radius"_key);
     }
     if (least("trajectory"_key) > 0 && !(least("samples"_key) > 0)) {
       refuse("trajectory"_key, "needs samples above 0 in [diagnostics]");
+    }
+    if (given_.contains("stop_at_megno"_key) && least("chaos"_key) == 0) {
+      refuse("stop_at_megno"_key, "needs MEGNO, so chaos must be true", "chaos"_key);
     }
     return unused_;
   }
@@ -93,6 +95,31 @@ class Rules {
       require({"semi_major_axis"_key});
     } else if (!first_given(vectors)) {
       require({"qx"_key, "qy"_key, "qz"_key, "semi_major_axis"_key});
+    } else if (least("elements"_key) > 0) {
+      refuse("elements"_key, "needs semi_major_axis and eccentricity in place of the vectors",
+             first_given(vectors));
+    }
+  }
+
+  void check_method() {
+    const auto step = first_given({"step"_key, "steps_per_orbit"_key});
+    const auto method = given_.find("method"_key);
+    if (!step && method == given_.end()) unused_.insert("method"_key);
+    if (!given_.contains("terms"_key) || !term_set(least("terms"_key)).contains(Term::kRadiation)) {
+      return;
+    }
+    constexpr std::string_view kRemedy =
+        "cannot integrate 2.5pn, which is no Hamiltonian term. Use IRK or TIRK, such as TIRK16, or "
+        "give no method and no step";
+    if (method == given_.end()) {
+      if (!step) return;
+      refuse("terms"_key, fmt::format("with a step the method is {}, which {}", Method{}.name(), kRemedy),
+             step);
+    }
+    for (std::uint64_t k = 0; k < method->second.values.size(); ++k) {
+      const Method named = method_of(method->second.values[k]);
+      if (!named.info().follows_kepler) continue;
+      refuse("method"_key, fmt::format("{} {}", named.name(), kRemedy), "terms"_key);
     }
   }
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "pnsurvey/model/elements.hpp"
+#include "pnsurvey/model/radial_elements.hpp"
 
 namespace pnsurvey {
 namespace {
@@ -21,6 +21,18 @@ OrbitPair<long double> starting_orbit(const Point& point) {
   return {vector_at(point, "qx"_key), vector_at(point, "px"_key)};
 }
 
+/// How many periods the steps of one period would take, were they all as long as the first.
+double period_at_starting_pace(Pace pace, const OrbitPair<long double>& orbit) {
+  if (pace == Pace::kUniform) return 1;
+  const auto [qq, qp, pp] = products(orbit);
+  const long double r_over_a = 2 - pp * sqrt(qq);
+  if (pace == Pace::kRadius) return static_cast<double>(r_over_a);
+  // The mean of (a/r)^(3/2) over the time is an elliptic integral.
+  const long double e = sqrt((1 - r_over_a) * (1 - r_over_a) + qp * qp * r_over_a / sqrt(qq));
+  return static_cast<double>(r_over_a * sqrt(r_over_a) /
+                             arithmetic_geometric_mean(sqrt(1 + e), sqrt(1 - e)));
+}
+
 Vec3<long double> starting_spin(const Point& point, const Binary& binary, std::size_t body) {
   const auto value = [&](KeyId of_spin1) { return point[of_spin1 + body * kNextBody]; };
   if (given(value("s1x"_key))) return vector_at(point, "s1x"_key + body * kNextBody);
@@ -36,15 +48,13 @@ Vec3<long double> starting_spin(const Point& point, const Binary& binary, std::s
 
 KernelSettings kernel_settings(const Survey& survey) {
   KernelSettings settings;
-  settings.terms = {};
-  const auto term_bits = static_cast<unsigned>(survey.fixed()["terms"_key]);
-  for (unsigned term = 0; term < kTermNames.size(); ++term) {
-    if (((term_bits >> term) & 1U) != 0) settings.terms.insert(static_cast<Term>(term));
-  }
+  settings.terms = term_set(survey.fixed()["terms"_key]);
   settings.canonical_spins = survey.fixed_text("spin_variables"_key) == "canonical";
   settings.chaos = survey.is_on("chaos"_key);
   settings.sali = survey.is_on("sali"_key);
-  if (survey.has("energy_tolerance"_key)) {
+  settings.spectrum = survey.is_on("spectrum"_key);
+  if (survey.has("stop_at_megno"_key)) settings.stop_at_megno = survey.fixed()["stop_at_megno"_key];
+  if (survey.is_on("energy_tolerance"_key)) {
     settings.energy_tolerance = survey.fixed()["energy_tolerance"_key];
   }
   settings.sample_times = survey.sample_times();
@@ -58,17 +68,26 @@ RunSpec run_spec(const Point& point) {
   spec.binary = {point["mass_ratio"_key], c,
                  point["precession"_key] == 0 ? Precession::kPaper : Precession::kPhysical};
   const OrbitPair<long double> orbit = starting_orbit(point);
-  put_vec3(spec.start, kPosition, orbit.q);
-  put_vec3(spec.start, kMomentum, orbit.p);
-  put_vec3(spec.start, kSpins, starting_spin(point, spec.binary, 0));
-  put_vec3(spec.start, kSpins + 3, starting_spin(point, spec.binary, 1));
+  const SpinPair spins{starting_spin(point, spec.binary, 0), starting_spin(point, spec.binary, 1)};
+  // With radial elements too, periods are those of the Newtonian ellipse.
+  put_orbit(spec.start, point["elements"_key] > 0
+                            ? from_radial_elements(term_set(point["terms"_key]), spec.binary,
+                                                   point["semi_major_axis"_key],
+                                                   point["eccentricity"_key],
+                                                   point["mean_anomaly"_key], spins)
+                            : orbit);
+  put_vec3(spec.start, kSpins, spins[0]);
+  put_vec3(spec.start, kSpins + 3, spins[1]);
 
   const auto period = [&] { return static_cast<double>(newtonian_period(orbit)); };
   const auto value_or = [&](KeyId key, double otherwise) {
     return given(point[key]) ? point[key] : otherwise;
   };
-  spec.step =
-      given(point["step"_key]) ? point["step"_key] : period() / point["steps_per_orbit"_key];
+  if (given(point["step"_key])) spec.step = point["step"_key];
+  if (given(point["steps_per_orbit"_key])) {
+    const Pace pace = method_of(point["method"_key]).info().pace;
+    spec.step = period() * period_at_starting_pace(pace, orbit) / point["steps_per_orbit"_key];
+  }
   spec.time_unit = given(point["t_end"_key]) ? 1 : period();
   spec.end_time = value_or("t_end"_key, point["orbits"_key] * spec.time_unit);
   spec.flow_lambda = point["flow_lambda"_key];
@@ -82,9 +101,9 @@ std::vector<MethodBlock> method_blocks(const Survey& survey) {
   const std::uint64_t per_lambda = survey.stride("step"_key);
   std::vector<MethodBlock> blocks;
   for (std::uint64_t first = 0; first < survey.cell_count(); first += per_method) {
-    const Method method =
-        all_methods()[static_cast<std::size_t>(survey.point(first, {})["method"_key])];
-    const std::uint64_t computed = method.info().uses_lambda ? per_method : per_lambda;
+    const double named = survey.point(first, {})["method"_key];
+    const auto method = given(named) ? std::optional(method_of(named)) : std::nullopt;
+    const std::uint64_t computed = !method || method->info().uses_lambda ? per_method : per_lambda;
     blocks.push_back({method, first, computed, per_method / computed});
   }
   return blocks;

@@ -11,7 +11,7 @@ RunSpec run_spec(const Point& point);
 
 /// The cells of one method. If it ignores λ, only those of the first λ are computed.
 struct MethodBlock {
-  Method method;
+  std::optional<Method> method;  ///< none if each run chooses
   std::uint64_t first_cell;
   std::uint64_t computed;  ///< cells, from the first on
   std::uint64_t copies;    ///< each result fills this many cells, `computed` apart

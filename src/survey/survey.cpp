@@ -67,6 +67,7 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
       fixed_[id] = setting.values[0];
     }
   }
+  if (!has_step() && !has("energy_tolerance"_key)) fixed_["energy_tolerance"_key] = kAutomaticTolerance;
   if (runs > kMostRuns) {
     throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),
                                  describe_size(), runs, kMostRuns));
@@ -135,6 +136,8 @@ std::map<std::string, std::string> Survey::identity() const {
   if (fixed_["plunge_radius"_key] == default_plunge_radius(fixed_["c"_key])) {
     identity.erase("plunge_radius");
   }
+  // Without a step the method has no default.
+  if (!has_step() && !std::isnan(fixed_["method"_key])) identity["method"] = fixed_text("method"_key);
 
   for (const Dimension& dimension : dimensions_) {
     const Key& key = kKeys[dimension.key];

@@ -37,6 +37,7 @@ class Survey {
   /// The value of each key that has one for the whole survey.
   [[nodiscard]] const Point& fixed() const { return fixed_; }
   [[nodiscard]] bool has(KeyId key) const;
+  [[nodiscard]] bool has_step() const { return has("step"_key) || has("steps_per_orbit"_key); }
   [[nodiscard]] bool is_on(KeyId key) const { return fixed_[key] > 0; }
   /// A fixed key's value as text.
   [[nodiscard]] std::string fixed_text(KeyId key) const;

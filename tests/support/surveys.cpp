@@ -51,8 +51,9 @@ RunResult run_one(const Keys& keys, const Kernel& kernel) { return run_all(keys,
 
 RunResult reference_for(const Keys& keys) {
   const Survey survey = make_survey(keys);
-  return solve_reference(kernel_settings(survey), run_spec(survey.point(0, {})),
-                         [] { return false; });
+  RunList list({run_spec(survey.point(0, {}))});
+  solve_references(kernel_settings(survey), list);
+  return list.results()[0];
 }
 
 std::vector<std::uint64_t> orbit_bits(const RunResult& result) {

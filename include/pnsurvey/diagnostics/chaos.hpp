@@ -27,6 +27,17 @@ PNSURVEY_OUTLINE Cartesian<P> deviation(const System<P, Spin>& system,
   return v;
 }
 
+/// The same at equal time. In regularised time a neighbour's clock runs ahead or behind, and that
+/// much of the `motion` dz/dt is taken out.
+template <class P, class Spin>
+Cartesian<P> deviation(const System<P, Spin>& system, const Phase<Dual<P>, Spin>& phase,
+                       const State<P, Spin>& motion) {
+  State<Dual<P>, Spin> z = phase.z;
+  PNSURVEY_UNROLL
+  for (std::size_t k = 0; k < z.size(); ++k) z[k].derivative -= motion[k] * phase.clock.time.derivative;
+  return deviation(system, z);
+}
+
 template <class P>
 PNSURVEY_INLINE P squared_length(const Cartesian<P>& v) {
   P sum = 0;
@@ -72,11 +83,17 @@ class GrowthMonitor {
     set(log_length_, log_length);
     set(time_, time);
 
-    const Mask<P> large = moved && length_squared > kRescale * kRescale;
-    log_removed_ =
-        select(large, log_removed_ + kRescaleBits * std::numbers::ln2_v<Scalar<P>>, log_removed_);
-    return select(large, P(1 / kRescale), P(1));
+    const P factor = rescaling(length_squared, moved);
+    log_removed_ = select(factor < 1, log_removed_ + kRescaleBits * std::numbers::ln2_v<Scalar<P>>,
+                          log_removed_);
+    return factor;
   }
+
+  static P rescaling(const P& length_squared, const Mask<P>& moved) {
+    return select(moved && length_squared > kRescale * kRescale, P(1 / kRescale), P(1));
+  }
+
+  [[nodiscard]] Mask<P> megno_above(const P& limit) const { return y_integral_ > P(limit * time_); }
 
   [[nodiscard]] Scalar<P> fli(std::size_t lane) const {
     return get_lane(log_length_max_, lane) / std::numbers::ln10_v<Scalar<P>>;

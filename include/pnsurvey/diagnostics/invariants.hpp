@@ -17,10 +17,12 @@ template <class P>
 struct InvariantMonitor {
   P start_energy = 0;
   Vec3<P> start_momentum{0, 0, 0};
-  P energy_error = 0;  ///< H − H(0), now
+  P energy_error = 0;  ///< H − H(0) now, with what forces have carried off
   P energy_error_max = 0;
   P momentum_error_squared_max = 0;
   P r = 0, r_min = 0, r_max = 0;
+  P radial_rate = 0;        ///< dr/dt
+  P frequency_squared = 0;  ///< (P² + 1/r)/r², the scale of the orbital motion
 
   /// Takes z as the start, in the given lanes.
   template <class Spin>
@@ -33,32 +35,40 @@ struct InvariantMonitor {
     set(start_momentum.z, now.momentum.z);
     for (P* error : {&energy_error, &energy_error_max, &momentum_error_squared_max}) set(*error, 0);
     for (P* radius : {&r, &r_min, &r_max}) set(*radius, now.r);
+    set(radial_rate, now.radial_rate);
+    set(frequency_squared, now.frequency_squared);
   }
 
   /// Seeing a state twice changes nothing, so lanes that did not move need no mask.
   template <class Spin>
-  void observe(const System<P, Spin>& system, const State<P, Spin>& z) {
+  void observe(const System<P, Spin>& system, const State<P, Spin>& z, const Losses<P>& losses = {}) {
     const Reading now = read(system, z);
-    const Vec3<P> lost = difference(now.momentum, start_momentum);
-    energy_error = now.energy - start_energy;
+    const Vec3<P> lost = sum(difference(now.momentum, start_momentum), losses.momentum);
+    energy_error = now.energy - start_energy + losses.energy;
     energy_error_max = larger(abs(energy_error), energy_error_max);  // keeps a NaN
     momentum_error_squared_max = larger(momentum_error_squared_max, dot(lost, lost));
     r = now.r;
+    radial_rate = now.radial_rate;
+    frequency_squared = now.frequency_squared;
     r_min = smaller(r_min, r);
     r_max = larger(r_max, r);
   }
 
  private:
   struct Reading {
-    P energy, r;
+    P energy, r, radial_rate, frequency_squared;
     Vec3<P> momentum;
   };
 
   template <class Spin>
   PNSURVEY_OUTLINE static Reading read(const System<P, Spin>& system, const State<P, Spin>& state) {
     const Cartesian<P> z = system.cartesian(state);
-    const P radius = sqrt(dot(vec3_at(z, kPosition), vec3_at(z, kPosition)));
-    return {system.hamiltonian().energy(z, P(1 / radius)), radius,
+    const OrbitPair<P> orbit = orbit_of(z);
+    const P radius = sqrt(dot(orbit.q, orbit.q));
+    const P u = 1 / radius;
+    auto [energy, rate] = system.hamiltonian().energy_and_radial_rate(z, u);
+    if (system.has_forces()) rate += u * dot(orbit.q, system.force(orbit, u).q);
+    return {energy, radius, rate, (dot(orbit.p, orbit.p) + u) * (u * u),
             angular_momentum(z, system.kappa())};
   }
 };

@@ -11,18 +11,24 @@ namespace pnsurvey {
 /// sweeps converge.
 inline constexpr double kNearby = 0.02;
 
+/// All that a step leaves for the next one, and for those who look between its ends.
+template <class T, class Spin>
+struct StageMemory {
+  std::array<State<T, Spin>, kMostStages> stages;
+  std::array<Plain<T>, kMostStages> radii;  ///< of the orbit at the nodes
+};
+
 /// `Which` says whether the field is the whole motion or a small perturbation.
 template <class T, class Spin, Part Which>
 class Collocation {
   using P = Plain<T>;
   using Vector = State<T, Spin>;
-  using Stages = std::array<Vector, kMostStages>;
   static constexpr std::size_t kSize = kStateSize<Spin>;
 
  public:
   /// What a field is told when it is asked for the increment L_i = h b_i f(Y_i).
   struct Stage {
-    const Collocation& solver;
+    Collocation& solver;
     const Phase<T, Spin>& start;
     std::size_t index;
     bool first_sweep;
@@ -32,6 +38,14 @@ class Collocation {
     /// operations and let the work on the spins fill the gaps in it.
     PNSURVEY_INLINE void orbit(Vector& y) const { solver.template fill<0, kSpins>(*this, y); }
     PNSURVEY_INLINE void spins(Vector& y) const { solver.template fill<kSpins, kSize>(*this, y); }
+
+    /// Stores a by-product. A lane that has converged sweeps on with its neighbours, but keeps what
+    /// it had at that moment.
+    template <class Number>
+    PNSURVEY_INLINE void keep(Number& place, const Number& value) const {
+      place = select(solver.iterating_, value, place);
+    }
+    PNSURVEY_INLINE void keep_radius(const P& r) const { keep(solver.memory_.radii[index], r); }
 
     /// L_i for the system's own field, not seen through any flow. `u` keeps 1/r between sweeps.
     PNSURVEY_INLINE Vector direct_field(const System<P, Spin>& system, Vector& y, T& u) const {
@@ -46,6 +60,7 @@ class Collocation {
       } else {
         u = select(close, near.value, inverse_radius(qq));
       }
+      keep_radius(value_of(qq) * value_of(u));
       spins(y);
       return system.template field<Which>(y, u, weight);
     }
@@ -56,126 +71,147 @@ class Collocation {
 
   [[nodiscard]] const GaussTableau<Scalar<T>>& tableau() const { return tableau_; }
   /// The increment L_i.
-  [[nodiscard]] Vector& stage(std::size_t i) { return stages_[i]; }
+  [[nodiscard]] Vector& stage(std::size_t i) { return memory_.stages[i]; }
+  [[nodiscard]] StageMemory<T, Spin>& memory() { return memory_; }
 
   /// Takes one step of `phase` in the active lanes; the others, and those that fail, get garbage.
   template <class Field>
   PNSURVEY_INLINE StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                       const StepRequest<P>& request, Field&& field) {
-    Convergence<P, Spin> convergence(system, values_of(phase.z), request,
+    const StepOutcome<P> outcome = solve(system, phase, request, request.h, field);
+    phase.add(increment_);
+    return outcome;
+  }
+
+  /// Finds the stages of a step of `length` in the field's own variable, which takes about the
+  /// time request.h. Lanes that are not active keep theirs.
+  template <class Field>
+  PNSURVEY_INLINE StepOutcome<P> solve(const System<P, Spin>& system, const Phase<T, Spin>& start,
+                                       const StepRequest<P>& request, const P& length,
+                                       Field&& field) {
+    Convergence<P, Spin> convergence(system, values_of(start.z), request,
                                      tableau_.weights[tableau_.stages / 2]);
-    prepare_first_sweep(request.continues);
+    prepare_first_sweep(request);
     for (bool first = true, goes_on = true; goes_on; first = false) {
+      iterating_ = convergence.iterating();
+      const bool all_iterate = all(iterating_);
       // Each new increment is used at once (Gauss-Seidel). The tableau is nearly lower triangular,
       // so that contracts several times faster than updating all stages together.
       for (std::size_t i = 0; i < tableau_.stages; ++i) {
-        const Vector fresh = field(Stage{*this, phase, i, first, request.h * tableau_.weights[i]});
-        for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { stages_[i][k] = fresh[k]; });
+        const Stage stage{*this, start, i, first, length * tableau_.weights[i]};
+        const Vector fresh = field(stage);
+        Vector& kept = memory_.stages[i];
+        if (all_iterate) {
+          for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { kept[k] = fresh[k]; });
+        } else {
+          for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { stage.keep(kept[k], fresh[k]); });
+        }
       }
       goes_on = end_sweep(convergence);
     }
-    phase.add(increment_);
     return convergence.outcome();
+  }
+
+  /// The sum of the stages that `solve` found.
+  [[nodiscard]] const Vector& increment() const { return increment_; }
+
+  /// Q (`First` = kPosition) or P of Y_i from those stages. The field saw it one sweep earlier.
+  template <std::size_t First>
+  [[nodiscard]] PNSURVEY_INLINE Vec3<T> solved(const Phase<T, Spin>& start, std::size_t i) const {
+    Vec3<T> change{start.carry[First], start.carry[First + 1], start.carry[First + 2]};
+    for (std::size_t j = 0; j < tableau_.stages; ++j) {
+      change = add_scaled(change, tableau_.mu[i][j], vec3_at(memory_.stages[j], First));
+    }
+    return sum(change, vec3_at(start.z, First));
   }
 
   /// Takes what another solver remembers, in the given lanes.
   void take(const Mask<T>& lanes, const Collocation& other) {
-    blend(stages_, lanes, other.stages_, tableau_.stages);
+    blend<P>(memory_, lanes, other.memory_);
   }
 
   /// Follows a rescaling of the deviation.
   void scale_deviation(const P& factor) {
-    for (Vector& stage : stages_) {
+    for (Vector& stage : memory_.stages) {
       for (T& x : stage) x.derivative = x.derivative * factor;
     }
   }
 
  private:
-  PNSURVEY_INLINE void prepare_first_sweep(const Mask<T>& continues) {
-    continues_ = continues;
+  PNSURVEY_INLINE void prepare_first_sweep(const StepRequest<P>& request) {
+    continues_ = request.continues;
     // What another run left behind may be NaN, which a weight of zero would not hide.
-    if (!all(continues)) [[unlikely]]
-      forget(!continues);
+    const Mask<T> afresh = request.active && !request.continues;
+    if (any(afresh)) [[unlikely]]
+      forget(afresh);
   }
 
   PNSURVEY_OUTLINE void forget(const Mask<T>& lanes) {
     for (std::size_t i = 0; i < tableau_.stages; ++i) {
-      for (T& x : stages_[i]) x = select(lanes, T(0), x);
+      for (T& x : memory_.stages[i]) x = select(lanes, T(0), x);
     }
   }
 
+  // A small field is not sensitive to the last digit of Y_i; the whole one is.
+  static constexpr bool kCompensated = Which == Part::kWhole;
+
+  /// Sums Y_i. Reading the increments takes longer than multiplying them, so an even stage does the
+  /// sum of the next one too, all but its own share in it.
   template <std::size_t Begin, std::size_t End>
-  PNSURVEY_INLINE void fill(const Stage& stage, Vector& y) const {
-    // A small field is not sensitive to the last digit of Y_i; the whole one is.
-    constexpr bool kCompensated = Which == Part::kWhole;
+  PNSURVEY_INLINE void fill(const Stage& stage, Vector& y) {
     constexpr std::size_t kCount = End - Begin;
     const auto& z = stage.start.z;
-    std::array<T, kCount> sum;
-    for_each_index<kCount>([&](auto k) PNSURVEY_LAMBDA {
-      sum[k] = kCompensated ? T(stage.start.carry[Begin + k]) : z[Begin + k];
-    });
     const std::size_t i = stage.index;
-    const auto add_stages = [&](auto&& weight_of) PNSURVEY_LAMBDA {
-      const auto add_stage = [&](std::size_t j) PNSURVEY_LAMBDA {
-        const P factor = weight_of(j);
-        for_each_index<kCount>([&](auto k)
-                                   PNSURVEY_LAMBDA { sum[k] += factor * stages_[j][Begin + k]; });
-      };
-      if (tableau_.stages == kMostStages) {
-        for_each_index<kMostStages>(add_stage);  // unrolled for the order that is usually quickest
-      } else {
-        for (std::size_t j = 0; j < tableau_.stages; ++j) add_stage(j);
-      }
-    };
-    if (stage.first_sweep) {
-      add_stages([&](std::size_t j) PNSURVEY_LAMBDA {
-        return select(continues_, P(tableau_.continuing[i][j]), P(tableau_.starting[i][j]));
+    const auto each = [](auto&& action) PNSURVEY_LAMBDA { for_each_index<kCount>(action); };
+    std::array<T, kCount> sum;
+    if (i % 2 == 0) {
+      std::array<T, kCount> next;
+      each([&](auto k) PNSURVEY_LAMBDA {
+        next[k] = sum[k] = kCompensated ? T(stage.start.carry[Begin + k]) : z[Begin + k];
       });
+      const std::size_t known = stage.first_sweep && tableau_.remembered == 0 ? i : tableau_.stages;
+      for (std::size_t j = 0; j < known; ++j) {
+        const P own = weight(stage, i, j);
+        const P of_next = j == i ? P(0) : weight(stage, i + 1, j);
+        each([&](auto k) PNSURVEY_LAMBDA {
+          const T increment = memory_.stages[j][Begin + k];
+          sum[k] += own * increment;
+          next[k] += of_next * increment;
+        });
+      }
+      each([&](auto k) PNSURVEY_LAMBDA { next_[Begin + k] = next[k]; });
     } else {
-      add_stages([&](std::size_t j) PNSURVEY_LAMBDA { return tableau_.mu[i][j]; });
+      const P last = weight(stage, i, i - 1);
+      each([&](auto k) PNSURVEY_LAMBDA {
+        sum[k] = next_[Begin + k] + last * memory_.stages[i - 1][Begin + k];
+      });
     }
-    for_each_index<kCount>([&](auto k) PNSURVEY_LAMBDA {
+    each([&](auto k) PNSURVEY_LAMBDA {
       y[Begin + k] = kCompensated ? T(sum[k] + z[Begin + k]) : sum[k];
     });
   }
 
-  /// True if another sweep is needed. A lane that has converged sweeps on with its neighbours, but
-  /// what it had at that moment is what counts.
+  [[nodiscard]] PNSURVEY_INLINE P weight(const Stage& stage, std::size_t i, std::size_t j) const {
+    if (!stage.first_sweep) return tableau_.mu[i][j];
+    return select(continues_, P(tableau_.continuing[i][j]), P(tableau_.starting[i][j]));
+  }
+
+  /// True if another sweep is needed.
   PNSURVEY_OUTLINE bool end_sweep(Convergence<P, Spin>& convergence) {
     Vector sum;
-    for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { sum[k] = stages_[0][k]; });
+    for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { sum[k] = memory_.stages[0][k]; });
     for (std::size_t j = 1; j < tableau_.stages; ++j) {
-      for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { sum[k] += stages_[j][k]; });
+      for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { sum[k] += memory_.stages[j][k]; });
     }
-    const Mask<T> settled_before = convergence.outcome().converged;
     convergence.record(values_of(sum));
-    const bool goes_on = convergence.goes_on();
-    if (goes_on && !any(convergence.outcome().converged && !settled_before)) return true;
-
-    for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA {
-      increment_[k] = select(settled_before, increment_[k], sum[k]);
-    });
-    if (goes_on) {
-      blend(settled_stages_, !settled_before, stages_, tableau_.remembered);
-    } else if (any(settled_before)) {
-      blend(stages_, settled_before, settled_stages_, tableau_.remembered);
-    }
-    return goes_on;
+    for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { increment_[k] = sum[k]; });
+    return convergence.goes_on();
   }
 
-  /// Copies the last `count` stages.
-  PNSURVEY_OUTLINE void blend(Stages& target, const Mask<T>& lanes, const Stages& from,
-                              std::size_t count) const {
-    for (std::size_t i = tableau_.stages - count; i < tableau_.stages; ++i) {
-      for (std::size_t k = 0; k < kSize; ++k)
-        target[i][k] = select(lanes, from[i][k], target[i][k]);
-    }
-  }
-
-  Stages stages_{};
-  Vector increment_{};
-  Stages settled_stages_{};
+  StageMemory<T, Spin> memory_{};
+  Vector increment_{}, next_{};
   Mask<T> continues_ = Mask<T>(false);
+  Mask<T> iterating_ = Mask<T>(false);
   GaussTableau<Scalar<T>> tableau_;
 };
 

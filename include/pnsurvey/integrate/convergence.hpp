@@ -46,7 +46,7 @@ class Convergence {
                               const StepRequest<P>& request, Scalar<P> largest_weight)
       : norm_(system, z),
         motion_(norm_.of_motion(request.h)),
-        target_(target_for(motion_)),
+        target_(target_for(motion_) * (request.slack * request.slack)),
         outcome_{Mask<P>(false), 0, 0},
         iterating_(request.active),
         largest_weight_(largest_weight) {}
@@ -57,21 +57,26 @@ class Convergence {
       difference[k] = increment[k] - increment_[k];
       increment_[k] = increment[k];
     });
-    const P change = norm_(difference);
+    P change = norm_(difference);
     outcome_.sweeps = select(iterating_, outcome_.sweeps + 1, outcome_.sweeps);
     Mask<P> done = change <= target_;
     if (++outcome_.batch_sweeps == 1) {
-      noise_ = kNoise * kNoise * (motion_ + smaller(change, 1));
-    } else {
-      // If at the measured rate the next change would be below the target, that sweep is saved.
-      done = done || change * change <= target_ * previous_;
+      noise_ = kNoise * kNoise * (smaller(motion_, 1) + smaller(change, 1));
+    } else if (outcome_.batch_sweeps == 2) {
       // The first ratio shows how good the guess was, not the rate. But a field that moves the
       // state by d in a step has a Jacobian of a few d, which bounds the rate.
-      if (outcome_.batch_sweeps == 2) {
-        done = done &&
-               change * smaller<P>(4 * largest_weight_ * largest_weight_ * previous_, 1) <= target_;
-      }
+      rate_ = smaller<P>(4 * largest_weight_ * largest_weight_ * previous_, 1);
+      done = (done || change * change <= target_ * previous_) && change * rate_ <= target_;
       done = done || (change >= previous_ && change <= noise_);
+    } else {
+      // Rounding hides what is left of a change this small, and the last clear rate tells it.
+      const P ratio = change / previous_;
+      const Mask<P> hidden = change <= noise_ && ratio > rate_;
+      done = done || (hidden && ratio >= 1 && rate_ >= 1);
+      rate_ = select(hidden && rate_ < 1, rate_, ratio);
+      change = rate_ * previous_;
+      // If at that rate the next change would be below the target, that sweep is saved.
+      done = done || change * rate_ <= target_;
     }
     const Mask<P> sane = change < kRunaway * (1 + motion_);
     outcome_.converged = outcome_.converged || (iterating_ && done && sane);
@@ -82,11 +87,11 @@ class Convergence {
   [[nodiscard]] PNSURVEY_INLINE bool goes_on() const {
     return any(iterating_) && outcome_.batch_sweeps < kMostSweeps;
   }
+  [[nodiscard]] PNSURVEY_INLINE const Mask<P>& iterating() const { return iterating_; }
   [[nodiscard]] PNSURVEY_INLINE const StepOutcome<P>& outcome() const { return outcome_; }
 
  private:
-  // A change this small that has stopped shrinking is rounding noise.
-  static constexpr Scalar<P> kNoise = 64 * kEpsilon<P>;
+  static constexpr Scalar<P> kNoise = 16 * kEpsilon<P>;
   static constexpr Scalar<P> kRunaway = 1e8;
 
   /// What an iteration leaves undone has a sign and adds up linearly, unlike rounding errors. So
@@ -101,7 +106,7 @@ class Convergence {
   RelativeNorm<P, Spin> norm_;
   State<P, Spin> increment_{};
   P motion_, target_;
-  P noise_ = 0, previous_ = 0;
+  P noise_ = 0, previous_ = 0, rate_ = 1;
   StepOutcome<P> outcome_;
   Mask<P> iterating_;
   Scalar<P> largest_weight_;

@@ -20,7 +20,8 @@ class Fcrk {
                       const StepRequest<P>& request) {
     const P after = request.h - P(request.lambda * request.h);
     kepler_drift(phase, request.h - after);  // λh, such that the two times add up to h exactly
-    if (any(request.continues)) carry_stages_over(orbit_of(phase.z), request.h);
+    const Mask<T> continues = request.active && request.continues;
+    if (any(continues)) carry_stages_over(orbit_of(phase.z), request.h, continues);
     const StepOutcome<P> outcome = solve(system, phase, request);
     kepler_drift(phase, after);
     return outcome;
@@ -31,14 +32,17 @@ class Fcrk {
 
   /// Moves the remembered stages into this step's frame, which is a Kepler flow of h further on.
   /// The flow is symplectic, so its Jacobian follows from the transposed one of the flow back.
-  PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const P& h) {
+  PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const P& h, const Mask<T>& lanes) {
     const KeplerArc<T> back(products(w), -h, kNearby);
     const auto& tableau = solver.tableau();
     for (std::size_t i = tableau.stages - tableau.remembered; i < tableau.stages; ++i) {
       const OrbitPair<T> increment = orbit_of(solver.stage(i));
       const OrbitPair<T> gradient = back.pull_back(w, {opposite(increment.p), increment.q});
-      put_vec3(solver.stage(i), kPosition, gradient.p);
-      put_vec3(solver.stage(i), kMomentum, opposite(gradient.q));
+      std::array<T, kSpins> moved;
+      put_orbit<T>(moved, {gradient.p, opposite(gradient.q)});
+      for (std::size_t k = 0; k < kSpins; ++k) {
+        solver.stage(i)[k] = select(lanes, moved[k], solver.stage(i)[k]);
+      }
     }
   }
 
@@ -53,6 +57,8 @@ class Fcrk {
       const KeplerArc<T> arc =
           stage.first_sweep ? KeplerArc<T>(from, t, kNearby) : KeplerArc<T>(from, t, hint, kNearby);
       hint = arc.hint();
+      const T r = arc.radius();
+      stage.keep_radius(value_of(r));
       stage.spins(w);
       return system.rates(
           w, system.hamiltonian().pulled_back_gradient(system.cartesian(w), arc, stage.weight));

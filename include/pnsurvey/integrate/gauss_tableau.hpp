@@ -10,7 +10,8 @@
 
 namespace pnsurvey {
 
-inline constexpr std::size_t kMostStages = 8;
+inline constexpr std::size_t kMostStages = 12;
+static_assert(kMostStages % 2 == 0, "Collocation reads the rows of a tableau in pairs");
 
 /// Gauss-Legendre quadrature on [0, 1].
 class GaussRule {

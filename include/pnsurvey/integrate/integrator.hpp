@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <span>
 #include <stdexcept>
 #include <variant>
 
@@ -9,6 +10,7 @@
 #include "pnsurvey/integrate/irk.hpp"
 #include "pnsurvey/integrate/method.hpp"
 #include "pnsurvey/integrate/semi.hpp"
+#include "pnsurvey/integrate/tfcrk.hpp"
 
 namespace pnsurvey {
 
@@ -17,38 +19,46 @@ class Integrator {
   using P = Plain<T>;
 
  public:
-  explicit Integrator(Method method) : stepper_(make(method)) {}
+  explicit Integrator(Method method) : stepper_(make(method)), family_(method.info()) {}
 
-  /// Advances the active lanes by one step. A lane that fails keeps its state.
+  /// Advances the active lanes, and their clocks, by one step. A lane that fails keeps its state.
   PNSURVEY_OUTLINE StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                        const StepRequest<P>& request) {
-    return std::visit(
-        [&](auto& stepper) {
-          StepOutcome<P> outcome = attempt(stepper, system, phase, request);
-          const Mask<P> misled = request.active && request.continues && !outcome.converged;
-          if (any(misled)) [[unlikely]] {
-            // A guess from the step before must not fail a step that converges without it.
-            const auto others = std::make_unique<decltype(stepper.solver)>(stepper.solver);
-            const StepOutcome<P> again =
-                attempt(stepper, system, phase, {request.h, request.lambda, misled});
-            stepper.solver.take(!misled, *others);
-            outcome.converged = outcome.converged || again.converged;
-            outcome.add_sweeps(again);
-          }
-          return outcome;
-        },
-        stepper_);
+    if (system.has_forces() && family_.follows_kepler) {
+      throw std::invalid_argument(std::string(family_.name) + " cannot integrate a force");
+    }
+    if (family_.is_regularised()) {
+      const Mask<P> new_run = request.active && !(phase.clock.start_pace > 0);
+      if (any(new_run)) anchor_clock(family_.pace, system, phase, new_run);
+    }
+    StepOutcome<P> outcome = attempt(system, phase, request);
+    StepRequest<P> afresh = request;
+    afresh.active = request.active && request.continues && !outcome.converged;
+    if (any(afresh.active)) [[unlikely]] {
+      // A guess from the step before must not fail a step that converges without it.
+      afresh.continues = Mask<P>(false);
+      const StepOutcome<P> again = attempt(system, phase, afresh);
+      outcome.converged = outcome.converged || again.converged;
+      outcome.add_sweeps(again);
+    }
+    return outcome;
   }
 
   /// Multiplies the deviation that `phase` carries, and all that is remembered of it.
   void scale_deviation(Phase<T, Spin>& phase, const P& factor) {
-    for (T& x : phase.z) x.derivative = x.derivative * factor;
+    phase.scale_deviation(factor);
     std::visit([&](auto& stepper) { stepper.solver.scale_deviation(factor); }, stepper_);
+  }
+
+  /// What each lane's last step left behind.
+  [[nodiscard]] StageMemory<T, Spin>& memory() {
+    return std::visit([](auto& stepper) -> auto& { return stepper.solver.memory(); }, stepper_);
   }
 
  private:
   /// In the order of kFamilies.
-  using Stepper = std::variant<Irk<T, Spin>, Fcrk<T, Spin>, Semi<T, Spin>>;
+  using Stepper =
+      std::variant<Irk<T, Spin>, Fcrk<T, Spin>, Semi<T, Spin>, Tirk<T, Spin>, Tfcrk<T, Spin>>;
 
   template <std::size_t Index = 0>
   static Stepper make(Method method) {
@@ -62,12 +72,13 @@ class Integrator {
     throw std::invalid_argument("there is no method " + method.name());
   }
 
-  template <class AnyStepper>
-  static StepOutcome<P> attempt(AnyStepper& stepper, const System<P, Spin>& system,
-                                Phase<T, Spin>& phase, const StepRequest<P>& request) {
+  PNSURVEY_OUTLINE StepOutcome<P> attempt(const System<P, Spin>& system, Phase<T, Spin>& phase,
+                                          const StepRequest<P>& request) {
     const Phase<T, Spin> start = phase;
-    StepOutcome<P> outcome = stepper.step(system, phase, request);
-    P total = 0;
+    StepOutcome<P> outcome =
+        std::visit([&](auto& stepper) { return stepper.step(system, phase, request); }, stepper_);
+    if (!family_.is_regularised()) phase.clock.add(request.h);
+    P total = value_of(phase.clock.time);
     for (const T& x : phase.z) total += value_of(x);
     outcome.converged = outcome.converged && is_finite(total);
     if (!all(outcome.converged)) phase.take(!outcome.converged, start);
@@ -75,6 +86,7 @@ class Integrator {
   }
 
   Stepper stepper_;
+  FamilyInfo family_;
 };
 
 }  // namespace pnsurvey

@@ -1,11 +1,13 @@
-// IRK: Gauss collocation applied to the whole Hamiltonian.
+// IRK: Gauss collocation applied to the whole motion. TIRK is the same in regularised time.
 #pragma once
 
 #include "pnsurvey/integrate/collocation.hpp"
+#include "pnsurvey/integrate/pace.hpp"
+#include "pnsurvey/integrate/response.hpp"
 
 namespace pnsurvey {
 
-template <class T, class Spin>
+template <class T, class Spin, bool Regularised = false>
 class Irk {
   using P = Plain<T>;
 
@@ -15,54 +17,103 @@ class Irk {
   explicit Irk(int order) : solver(static_cast<std::size_t>(order / 2), kMostStages) {}
 
   PNSURVEY_OUTLINE StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                                       const StepRequest<P>& request) {
+                                       StepRequest<P> request) {
+    P length = request.h;
+    if constexpr (Regularised) {
+      length = request.h / phase.clock.start_pace;
+      v_squared_ = squared_speed_at_infinity(value_of(phase.clock.energy));
+      request.h = length * pace(products(orbit_of(values_of(phase.z))).qq).value;
+    }
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> y;
-      State<T, Spin> increment = stage.direct_field(system, y, inverse_radii_[stage.index]);
+      T& u = inverse_radii_[stage.index];
+      State<T, Spin> increment = evaluate(system, stage, y, u);
       Response& response = responses_[stage.index];
       if (stage.first_sweep) {
-        response = Response(orbit_of(values_of(y)), orbit_of(values_of(increment)));
+        response = Response(orbit_of(values_of(y)), orbit_of(values_of(increment)), value_of(u));
       } else {
         response.anticipate(orbit_of(solver.stage(stage.index)), increment);
       }
       return increment;
     };
-    return solver.step(system, phase, request, field);
+    const StepOutcome<P> outcome = solver.solve(system, phase, request, length, field);
+    if constexpr (Regularised) add_time(phase, length);
+    if (system.has_forces()) add_losses(system, phase, length);
+    phase.add(solver.increment());
+    return outcome;
   }
 
  private:
-  /// How a stage's increment answers its own change, were the force Newtonian and of this strength.
-  ///
-  /// Y_i holds half of L_i, and that feedback is what slows a sweep most. Adding it at once is a
-  /// simplified Newton step: it vanishes at the solution, and changes only how fast that is
-  /// reached.
-  struct Response {
-    P mobility, pull;
-    Vec3<P> q, tide;
+  using Response = NewtonianResponse<T, Regularised>;
 
-    Response() = default;
-    PNSURVEY_INLINE Response(const OrbitPair<P>& at, const OrbitPair<P>& increment) : q(at.q) {
-      const P u2 = 1 / dot(q, q);
-      const P p2 = dot(at.p, at.p);
-      mobility = select(p2 > 0, 0.5 * dot(increment.q, at.p) / p2, P(0));
-      pull = 0.5 * u2 * dot(increment.p, q);
-      tide = combine(P(-3 * u2 * pull), q);
+  template <class Number>
+  [[nodiscard]] PNSURVEY_INLINE ThreeHalvesPace<Number> pace(const Number& qq) const {
+    return {sqrt(qq), v_squared_};
+  }
+
+  template <class Stage>
+  PNSURVEY_INLINE State<T, Spin> evaluate(const System<P, Spin>& system, const Stage& stage,
+                                          State<T, Spin>& y, T& u) const {
+    if constexpr (Regularised) {
+      stage.orbit(y);
+      const T qq = products(orbit_of(y)).qq;
+      const ThreeHalvesPace<T> g = pace(qq);
+      u = inverse_radius(qq);
+      stage.keep_radius(value_of(qq) * value_of(u));
+      stage.spins(y);
+      const T weight = stage.weight * g.value;
+      // The term in H − E makes the map symplectic. Under forces nothing would, and it is left out.
+      const RadialPull<T> pull{system.has_forces() ? T(0) : T(weight * g.steepness(u)),
+                               stage.start.clock.energy};
+      State<T, Spin> increment = system.rates(
+          y, system.hamiltonian().transformed_gradient(system.cartesian(y), u, weight, pull));
+      system.add_forces(increment, y, u, weight);
+      return increment;
+    } else {
+      State<T, Spin> increment = stage.direct_field(system, y, u);
+      system.add_forces(increment, y, u, stage.weight);
+      return increment;
     }
+  }
 
-    PNSURVEY_INLINE void anticipate(const OrbitPair<T>& before, State<T, Spin>& increment) const {
-      const OrbitPair<T> now = orbit_of(increment);
-      const Vec3<T> moved = add_scaled(now.q, mobility, difference(now.p, before.p));
-      const Vec3<T> shift = difference(moved, before.q);
-      const T radial = q.x * shift.x + q.y * shift.y + q.z * shift.z;
-      const Vec3<T> kick{pull * shift.x + tide.x * radial, pull * shift.y + tide.y * radial,
-                         pull * shift.z + tide.z * radial};
-      put_vec3(increment, kPosition, add_scaled(moved, mobility, kick));
-      put_vec3(increment, kMomentum, sum(now.p, kick));
+  /// From the final stages: the values of g that the last sweep saw are less exact than the state.
+  PNSURVEY_OUTLINE void add_time(Phase<T, Spin>& phase, const P& length) {
+    T mean_pace = 0;
+    for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
+      const Vec3<T> q = solver.template solved<kPosition>(phase, i);
+      mean_pace += solver.tableau().weights[i] * pace(dot(q, q)).value;
     }
-  };
+    phase.clock.add(length * mean_pace);
+  }
 
+  /// The work and the torque of the forces, by the method's own quadrature.
+  PNSURVEY_OUTLINE void add_losses(const System<P, Spin>& system, Phase<T, Spin>& phase,
+                                   const P& length) {
+    const auto values = [](const Vec3<T>& v) {
+      return Vec3<P>{value_of(v.x), value_of(v.y), value_of(v.z)};
+    };
+    Losses<P> step;
+    for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
+      const OrbitPair<P> at{values(solver.template solved<kPosition>(phase, i)),
+                            values(solver.template solved<kMomentum>(phase, i))};
+      const P qq = dot(at.q, at.q);
+      const OrbitPair<P> force = system.force(at, inverse_radius(qq));
+      // The increment holds the gradient of H, and the force, which does no work on itself.
+      const OrbitPair<P> increment = orbit_of(values_of(solver.stage(i)));
+      step.energy += dot(increment.p, force.q) - dot(increment.q, force.p);
+      P time = length * solver.tableau().weights[i];
+      if constexpr (Regularised) time = time * pace(qq).value;
+      step.momentum = add_scaled(step.momentum, time, sum(cross(at.p, force.q), cross(force.p, at.q)));
+    }
+    phase.lost = {phase.lost.energy + step.energy, sum(phase.lost.momentum, step.momentum)};
+  }
+
+  P v_squared_ = 0;
   std::array<T, kMostStages> inverse_radii_{};
   std::array<Response, kMostStages> responses_{};
 };
+
+template <class T, class Spin>
+using Tirk = Irk<T, Spin, true>;
 
 }  // namespace pnsurvey

@@ -56,15 +56,15 @@ class KeplerArc {
   [[nodiscard]] PNSURVEY_INLINE Hint hint() const { return {x_, inverse_r0_, inverse_r_}; }
   /// −2 H_N.
   [[nodiscard]] PNSURVEY_INLINE const T& beta() const { return beta_; }
-  /// 1/r at the end.
+  /// r and 1/r at the end.
+  [[nodiscard]] PNSURVEY_INLINE T radius() const { return r0_ + zeta_ * g_[2] + eta_ * g_[1]; }
   [[nodiscard]] PNSURVEY_INLINE const T& inverse_radius() const { return inverse_r_; }
   [[nodiscard]] PNSURVEY_INLINE T one_minus_f() const { return inverse_r0_ * g_[2]; }
   [[nodiscard]] PNSURVEY_INLINE T g() const { return r0_ * g_[1] + eta_ * g_[2]; }
 
   /// End minus start, without the cancellation of subtracting them.
   [[nodiscard]] PNSURVEY_INLINE OrbitPair<T> change(const OrbitPair<T>& from) const {
-    return {combine(T(-one_minus_f()), from.q, g(), from.p),
-            combine(f_dot(), from.q, g_dot_minus_1(), from.p)};
+    return lagrange().change(from);
   }
 
   /// The derivatives of some function by r at the end, by f, by g and by β.
@@ -85,15 +85,12 @@ class KeplerArc {
     const T by_f_dot = dot(by_end.p, from.q);
     const T by_g_dot = dot(by_end.p, from.p);
     const T by_r = -inverse_r_ * (by_f_dot * f_dot() + by_g_dot * g_dot_minus_1());
-    const auto [along_q, mixed, along_p] =
+    const PlanarGradient<T> planar =
         pull_back({by_r, by_f, dot(by_end.q, from.p), T(0)},
                   by_r * eta_ - inverse_r0_ * inverse_r_ * by_f_dot,
                   by_r * zeta_ - by_f * inverse_r0_ - by_g_dot * inverse_r_,
                   by_f * one_minus_f() - by_f_dot * f_dot());
-    return {add_scaled(by_end.q, T(-one_minus_f()), by_end.q, f_dot(), by_end.p, along_q, from.q,
-                       mixed, from.p),
-            add_scaled(by_end.p, g_dot_minus_1(), by_end.p, g(), by_end.q, mixed, from.q, along_p,
-                       from.p)};
+    return gradient_at_start(lagrange(), from, by_end, planar);
   }
 
  private:
@@ -108,6 +105,9 @@ class KeplerArc {
 
   [[nodiscard]] PNSURVEY_INLINE T f_dot() const { return -inverse_r0_ * g_[1] * inverse_r_; }
   [[nodiscard]] PNSURVEY_INLINE T g_dot_minus_1() const { return -inverse_r_ * g_[2]; }
+  [[nodiscard]] PNSURVEY_INLINE Lagrange<T> lagrange() const {
+    return {-one_minus_f(), g(), f_dot(), g_dot_minus_1()};
+  }
 
   /// Reverse-mode differentiation by hand, with g = t − G3 and r = r0 + η G1 + ζ G2. The last three
   /// arguments are the derivatives by G1, G2 and ln r0 through the coefficients, at fixed x.
@@ -153,7 +153,6 @@ class KeplerArc {
   [[nodiscard]] PNSURVEY_INLINE T missing_time(const P& t) const {
     return t - g_[3] - eta_ * g_[2] - r0_ * g_[1];
   }
-  [[nodiscard]] PNSURVEY_INLINE T radius() const { return r0_ + zeta_ * g_[2] + eta_ * g_[1]; }
 
   /// The square of a move of x, in units of the range over which r and the G functions change.
   [[nodiscard]] PNSURVEY_INLINE P relative_square(const T& move) const {

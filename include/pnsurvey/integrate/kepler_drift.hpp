@@ -42,6 +42,23 @@ PNSURVEY_INLINE KeplerEnergy<P> kepler_energy(const Phase<T, Spin>& phase) {
   return {{energy.high, energy.low + 0.5 * (p2.low - u * shortfall)}, p2.high + u};
 }
 
+template <class T, class Spin>
+PNSURVEY_INLINE void move(Phase<T, Spin>& phase, const OrbitPair<T>& by) {
+  std::array<T, kSpins> change;
+  put_orbit(change, by);
+  PNSURVEY_UNROLL
+  for (std::size_t k = 0; k < kSpins; ++k) add_compensated(phase.z[k], phase.carry[k], change[k]);
+}
+
+/// Stretches Q and P, through the carry, so that a quantity has its former value again.
+template <class T, class Spin, class P>
+PNSURVEY_INLINE void stretch(Phase<T, Spin>& phase, const Extended<P>& before,
+                             const Extended<P>& after, const P& stretch_rate) {
+  const P factor = ((before.high - after.high) + (before.low - after.low)) / stretch_rate;
+  PNSURVEY_UNROLL
+  for (std::size_t k = 0; k < kSpins; ++k) phase.carry[k] += factor * value_of(phase.z[k]);
+}
+
 }  // namespace drift_detail
 
 /// Advances Q and P along their Kepler orbit by a time t.
@@ -54,17 +71,9 @@ PNSURVEY_OUTLINE void kepler_drift(Phase<T, Spin>& phase, const Plain<T>& t) {
   using P = Plain<T>;
   const Extended<P> before = drift_detail::kepler_energy(phase).value;
   const OrbitPair<T> from = orbit_of(phase.z);
-  const OrbitPair<T> moved = KeplerArc<T>(products(from), t).change(from);
-  std::array<T, kSpins> change;
-  put_vec3(change, kPosition, moved.q);
-  put_vec3(change, kMomentum, moved.p);
-  PNSURVEY_UNROLL
-  for (std::size_t k = 0; k < kSpins; ++k) add_compensated(phase.z[k], phase.carry[k], change[k]);
-
+  drift_detail::move(phase, KeplerArc<T>(products(from), t).change(from));
   const auto [after, stretch_rate] = drift_detail::kepler_energy(phase);
-  const P stretch = ((before.high - after.high) + (before.low - after.low)) / stretch_rate;
-  PNSURVEY_UNROLL
-  for (std::size_t k = 0; k < kSpins; ++k) phase.carry[k] += stretch * value_of(phase.z[k]);
+  drift_detail::stretch(phase, before, after, stretch_rate);
 }
 
 }  // namespace pnsurvey

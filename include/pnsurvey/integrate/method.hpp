@@ -11,18 +11,31 @@
 
 namespace pnsurvey {
 
-enum class Family { kIrk, kFcrk, kSemi };
+enum class Family { kIrk, kFcrk, kSemi, kTirk, kTfcrk };
+
+/// How fast time runs against the variable s in which a method's steps are equal.
+enum class Pace {
+  kUniform,
+  kRadius,        ///< dt/ds = r
+  kRadiusToThreeHalves,  ///< dt/ds = r^(3/2) on a bound orbit
+};
 
 struct FamilyInfo {
   std::string_view name;
   int highest_order;
   bool uses_lambda;
+  Pace pace = Pace::kUniform;
+  bool follows_kepler = true;  ///< it integrates only H − H_N, and can take no force
+
+  [[nodiscard]] constexpr bool is_regularised() const { return pace != Pace::kUniform; }
 };
 
-inline constexpr std::array<FamilyInfo, 3> kFamilies{{
-    {"IRK", 16, false},
+inline constexpr std::array<FamilyInfo, 5> kFamilies{{
+    {"IRK", 16, false, Pace::kUniform, false},
     {"FCRK", 16, true},
     {"Semi", 8, false},
+    {"TIRK", 24, false, Pace::kRadiusToThreeHalves, false},
+    {"TFCRK", 24, true, Pace::kRadius},
 }};
 
 struct Method {
@@ -38,13 +51,21 @@ struct Method {
   bool operator==(const Method&) const = default;
 };
 
-inline std::vector<Method> all_methods() {
+/// The methods of every family.
+inline std::vector<Method> known_methods() {
   std::vector<Method> methods;
   for (std::size_t family = 0; family < kFamilies.size(); ++family) {
     for (int order = 2; order <= kFamilies[family].highest_order; order += 2) {
       methods.push_back({static_cast<Family>(family), order});
     }
   }
+  return methods;
+}
+
+/// The methods whose step advances the time by exactly h.
+inline std::vector<Method> all_methods() {
+  std::vector<Method> methods = known_methods();
+  std::erase_if(methods, [](const Method& method) { return method.info().is_regularised(); });
   return methods;
 }
 
@@ -55,7 +76,7 @@ inline std::optional<Method> parse_method(std::string_view text) {
       return std::tolower(a) == std::tolower(b);
     });
   };
-  for (const Method& method : all_methods()) {
+  for (const Method& method : known_methods()) {
     if (matches(method.name())) return method;
     if (method.family == Family::kFcrk && matches("G" + method.name())) return method;
   }

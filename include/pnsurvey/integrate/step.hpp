@@ -7,12 +7,14 @@ namespace pnsurvey {
 
 template <class P>
 struct StepRequest {
-  P h;
-  P lambda = 0.5;  ///< of FCRK
+  P h;             ///< for a regularised method, the step's time at the starting separation
+  P lambda = 0.5;  ///< of FCRK and TFCRK
   Mask<P> active = Mask<P>(true);
   /// Lanes whose last step with this integrator ended at this state and had the same h and λ.
   /// Saying so only improves the starting guess.
   Mask<P> continues = Mask<P>(false);
+  /// The iteration may end this many times further from round-off than it usually does.
+  Scalar<P> slack = 1;
 };
 
 template <class P>

@@ -8,11 +8,10 @@
 
 namespace pnsurvey {
 
-enum class Term { k1pn, k2pn, k3pn, kSpinOrbit, kSpinOrbitNlo, kSpinSpin };
-inline constexpr std::array<std::string_view, 6> kTermNames{"1pn", "2pn",    "3pn",
-                                                            "so",  "so_nlo", "ss"};
+enum class Term { k1pn, k2pn, k3pn, kSpinOrbit, kSpinOrbitNlo, kSpinSpin, kSpinSpinNlo, kRadiation };
+inline constexpr std::array<std::string_view, 8> kTermNames{"1pn", "2pn", "3pn", "so", "so_nlo", "ss", "ss_nlo", "2.5pn"};
 
-/// The terms added to the Newtonian Hamiltonian.
+/// The terms added to Newton's equations.
 class TermSet {
  public:
   constexpr TermSet() = default;

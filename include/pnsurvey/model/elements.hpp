@@ -30,6 +30,17 @@ inline long double newtonian_period(const OrbitPair<long double>& orbit) {
   return 2 * std::numbers::pi_v<long double> / (beta * sqrt(beta));
 }
 
+/// Gauss's way to the complete elliptic integral.
+template <class Real>
+Real arithmetic_geometric_mean(Real a, Real b) {
+  while (abs(a - b) > 4 * kEpsilon<Real> * a && b > 0) {
+    const Real mean = (a + b) / 2;
+    b = sqrt(a * b);
+    a = mean;
+  }
+  return b;
+}
+
 /// `tilt` is the angle from +z.
 inline Vec3<long double> spin_from_tilt(long double length, long double azimuth, long double tilt) {
   const long double in_plane = length * std::sin(tilt);

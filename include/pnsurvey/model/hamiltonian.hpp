@@ -9,19 +9,30 @@ namespace pnsurvey {
 /// The whole of H, or H − H_N.
 enum class Part { kWhole, kPerturbation };
 
+/// The gradient of a Hamiltonian in regularised time, where β = −2E is one more variable.
+template <class T>
+struct RegularisedGradient {
+  Cartesian<T> by_state;
+  T by_beta;
+};
+
+/// What the gradient of g(r) (H − E) has besides g ∇H: `rate` (H − `energy`) Q, with rate = g′/r.
+template <class T>
+struct RadialPull {
+  T rate, energy;
+};
+
 /// P is the type of the coefficients: with a vector type, each lane is another binary.
 template <class P>
 class Hamiltonian {
  public:
-  explicit Hamiltonian(TermSet terms, const Binary& binary = {}) : enabled_(terms) {
+  explicit Hamiltonian(TermSet terms, const Binary& binary = {}) : terms_(terms), general_(terms) {
     for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) set(lane, binary);
   }
 
   void set(std::size_t lane, const Binary& binary) {
-    const auto set_term = [&](auto& term) {
-      if (enabled_.contains(term.kTerm)) term.set(lane, binary);
-    };
-    std::apply([&](auto&... term) { (set_term(term), ...); }, terms_);
+    terms_.set(lane, binary);
+    general_.set(lane, binary);
     for (std::size_t body = 0; body < 2; ++body) {
       set_lane(s0_weight_[body], lane, 1 + binary.star_weight(body));
     }
@@ -30,20 +41,49 @@ class Hamiltonian {
   /// H at z, where u is 1/r.
   template <Part Which = Part::kWhole, class T>
   PNSURVEY_INLINE T energy(const Cartesian<T>& z, const T& u) const {
-    return sum_terms<Which>(invariants(geometry(z), u)).energy;
+    return energy_and_radial_rate<Which>(z, u)[0];
+  }
+
+  /// H and dr/dt under it.
+  template <Part Which = Part::kWhole, class T>
+  PNSURVEY_INLINE std::array<T, 2> energy_and_radial_rate(const Cartesian<T>& z, const T& u) const {
+    const Geometry<T> at = geometry(z);
+    const TermSum<T> sum = sum_terms<Which>(invariants(at, u));
+    std::array<T, 2> result{sum.energy, 2 * u * at.products.qp * (sum.partial.p2 + sum.partial.w2)};
+    if (general_.any()) {
+      const Slope<T> more = general_slope(z, u);
+      result[0] += more.energy;
+      result[1] += u * dot(at.q, vec3_at(more.gradient, kMomentum));
+    }
+    return result;
   }
 
   /// `scale` times the gradient of H at z, where u is 1/r.
   template <Part Which = Part::kWhole, class T>
   PNSURVEY_INLINE Cartesian<T> gradient(const Cartesian<T>& z, const T& u, const P& scale) const {
+    return transformed_gradient<Which>(z, u, scale, NoPull{});
+  }
+
+  /// The gradient of g(r) (H − E), given g as `scale` and a RadialPull.
+  template <Part Which = Part::kWhole, class T, class Scale, class Pull>
+  PNSURVEY_INLINE Cartesian<T> transformed_gradient(const Cartesian<T>& z, const T& u,
+                                                    const Scale& scale, const Pull& pull) const {
     const Geometry<T> at = geometry(z);
     const T u2 = u * u;
     const Invariants<T> point = invariants(at, u);
-    const Invariants<T> by = partials<Which>(point, scale);
+    const TermSum<T> sum = sum_terms<Which>(point);
+    const Invariants<T> by = scaled(sum.partial, scale);
     const T twice_by_w2_u2 = 2 * u2 * by.w2;
-    const PlanarGradient<T> planar{-u2 * u * by.u - twice_by_w2_u2 * point.w2,
-                                   twice_by_w2_u2 * at.products.qp, by.p2 + by.p2};
-    return assemble<false>(at, by, planar, by.qs, by.qs);
+    PlanarGradient<T> planar{-u2 * u * by.u - twice_by_w2_u2 * point.w2,
+                             twice_by_w2_u2 * at.products.qp, by.p2 + by.p2};
+    T rate = 0;
+    if constexpr (!std::is_same_v<Pull, NoPull>) {
+      planar.along_q += pull.rate * (sum.energy - pull.energy);
+      rate = pull.rate;
+    }
+    const Cartesian<T> result = assemble<false>(at, by, planar, by.qs, by.qs);
+    if (general_.any()) return with_general_terms<T>(result, z, u, scale, rate);
+    return result;
   }
 
   /// `scale` times the gradient at z of H − H_N at the end of a Kepler arc from z.
@@ -54,28 +94,37 @@ class Hamiltonian {
   PNSURVEY_INLINE Cartesian<T> pulled_back_gradient(const Cartesian<T>& z, const Arc& arc,
                                                     const P& scale) const {
     const Geometry<T> at = geometry(z);
-    const auto& [qq, qp, pp] = at.products;
-    const T l2 = dot(at.l, at.l);
-    const T ps = dot(at.p, at.s0);
     const T& u = arc.inverse_radius();
-    const T u2 = u * u;
-    const T f = 1 - arc.one_minus_f();
-    const T p2 = 2 * u - arc.beta();
-    const Invariants<T> by = partials<Part::kPerturbation>(
-        Invariants<T>{p2, p2 - l2 * u2, u, at.ls, f * at.qs + arc.g() * ps, at.ss}, scale);
-
+    const ArcEnd<T> end = arc_end<T>(at, u, 1 - arc.one_minus_f(), arc.g(), 2 * u - arc.beta());
+    const Invariants<T> by = scaled(end.sum.partial, scale);
     const T by_p2 = by.p2 + by.w2;
-    const T by_r = u2 * (2 * (l2 * u * by.w2 - by_p2) - by.u);
-    PlanarGradient<T> planar = arc.pull_back({by_r, by.qs * at.qs, by.qs * ps, -by_p2});
-    // L² = q·q p·p − (q·p)².
-    const T minus_twice_by_l2 = 2 * u2 * by.w2;
-    planar.along_q -= minus_twice_by_l2 * pp;
-    planar.mixed += minus_twice_by_l2 * qp;
-    planar.along_p -= minus_twice_by_l2 * qq;
-    return assemble<true, T>(at, by, planar, by.qs * f, by.qs * arc.g());
+    const T by_r = u * u * (2 * (end.l2 * u * by.w2 - by_p2) - by.u);
+    const Cartesian<T> result =
+        assemble_at_start(at, end, by, arc.pull_back({by_r, by.qs * at.qs, by.qs * end.ps, -by_p2}));
+    if (general_.any()) return with_general_terms(result, z, arc, scale);
+    return result;
+  }
+
+  /// Likewise for r (H − H_N) at the end of an arc in regularised time, with its derivative by β.
+  template <class T, class Arc>
+  PNSURVEY_INLINE RegularisedGradient<T> regularised_gradient(const Cartesian<T>& z, const Arc& arc,
+                                                              const P& scale) const {
+    const Geometry<T> at = geometry(z);
+    const T& u = arc.inverse_radius();
+    const ArcEnd<T> end = arc_end<T>(at, u, arc.f(), arc.g(), arc.end_p2());
+    const Invariants<T> by = scaled(end.sum.partial, T(scale * arc.radius()));
+    const T by_p2 = by.p2 + by.w2;
+    const T by_r = scale * end.sum.energy + u * u * (2 * (end.l2 * u * by.w2 - arc.mu() * by_p2) - by.u);
+    const auto [planar, by_beta] = arc.pull_back(
+        {by_r, by.qs * at.qs, by.qs * end.ps, (u + u) * by_p2, -by_p2});
+    const RegularisedGradient<T> result{assemble_at_start(at, end, by, planar), by_beta};
+    if (general_.any()) return with_general_terms(result, z, arc, scale);
+    return result;
   }
 
  private:
+  struct NoPull {};
+
   template <class T>
   struct Geometry {
     Vec3<T> q, p, s1, s2, l, s0;
@@ -101,11 +150,38 @@ class Hamiltonian {
     return {at.products.pp, w * w, u, at.ls, at.qs, at.ss};
   }
 
-  template <Part Which, class T>
-  PNSURVEY_INLINE Invariants<T> partials(const Invariants<T>& at, const P& scale) const {
-    const Invariants<T> by = sum_terms<Which>(at).partial;
+  template <class T, class Scale>
+  PNSURVEY_INLINE static Invariants<T> scaled(const Invariants<T>& by, const Scale& scale) {
     return {scale * by.p2, scale * by.w2, scale * by.u, {scale * by.ls[0], scale * by.ls[1]},
             scale * by.qs, scale * by.ss};
+  }
+
+  /// H − H_N at the end of an arc, and what its gradient at the start needs.
+  template <class T>
+  struct ArcEnd {
+    T u, f, g, l2, ps;
+    TermSum<T> sum;
+  };
+
+  template <class T>
+  PNSURVEY_INLINE ArcEnd<T> arc_end(const Geometry<T>& at, const T& u, const T& f, const T& g,
+                                    const T& p2) const {
+    const T l2 = dot(at.l, at.l);
+    const T ps = dot(at.p, at.s0);
+    const Invariants<T> end{p2, p2 - l2 * (u * u), u, at.ls, f * at.qs + g * ps, at.ss};
+    return {u, f, g, l2, ps, sum_terms<Part::kPerturbation>(end)};
+  }
+
+  template <class T>
+  PNSURVEY_INLINE Cartesian<T> assemble_at_start(const Geometry<T>& at, const ArcEnd<T>& end,
+                                                 const Invariants<T>& by,
+                                                 PlanarGradient<T> planar) const {
+    // L² = q·q p·p − (q·p)².
+    const T minus_twice_by_l2 = 2 * (end.u * end.u) * by.w2;
+    planar.along_q -= minus_twice_by_l2 * at.products.pp;
+    planar.mixed += minus_twice_by_l2 * at.products.qp;
+    planar.along_p -= minus_twice_by_l2 * at.products.qq;
+    return assemble<true, T>(at, by, planar, by.qs * end.f, by.qs * end.g);
   }
 
   /// The chain rule from the invariants to the vectors, given the derivatives by q·S0 and p·S0.
@@ -132,7 +208,7 @@ class Hamiltonian {
   template <Part Which, class T>
   PNSURVEY_INLINE TermSum<T> sum_terms(const Invariants<T>& at) const {
     TermSum<T> sum{0, {0, 0, 0, {0, 0}, 0, 0}};
-    add_terms(sum, at);
+    terms_.add_to(sum, at);
     // Last, so that the small terms are summed before they are rounded to the large one.
     if constexpr (Which == Part::kWhole) {
       sum.energy += 0.5 * at.p2 - at.u;
@@ -142,20 +218,56 @@ class Hamiltonian {
     return sum;
   }
 
-  template <class T, std::size_t K = 0>
-  PNSURVEY_INLINE void add_terms(TermSum<T>& sum, const Invariants<T>& at) const {
-    const auto& term = std::get<K>(terms_);
-    // The paper's terms run even when they are off, with coefficients of zero: a branch round each
-    // would cost the usual case more than it saves the rare one.
-    if (kPaperTerms.contains(term.kTerm) || __builtin_expect(enabled_.contains(term.kTerm), 0)) {
-      term.add_to(sum, at);
-    }
-    if constexpr (K + 1 < std::tuple_size_v<AllTerms<P>>) add_terms<T, K + 1>(sum, at);
+  // The general terms. All arguments are by value, so that the callers' can live in registers.
+
+  template <class T>
+  PNSURVEY_OUTLINE Slope<T> general_slope(Cartesian<T> z, T u) const {
+    return slope_of(general_, z, u);
   }
 
-  AllTerms<P> terms_;
+  template <class T, class Arc>
+  Slope<T> general_slope_at_end(Cartesian<T> z, const Arc& arc, const T& scale) const {
+    const OrbitPair<T> change = arc.change(orbit_of(z));
+    put_orbit<T>(z, {sum(vec3_at(z, kPosition), change.q), sum(vec3_at(z, kMomentum), change.p)});
+    Slope<T> slope = slope_of(general_, z, arc.inverse_radius());
+    for (T& x : slope.gradient) x = x * scale;
+    return slope;
+  }
+
+  template <class T>
+  PNSURVEY_OUTLINE Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, T u, T scale,
+                                                   T pull_rate) const {
+    const Slope<T> more = slope_of(general_, z, u);
+    for (std::size_t k = 0; k < result.size(); ++k) result[k] += scale * more.gradient[k];
+    const T pull = pull_rate * more.energy;
+    put_vec3(result, kPosition, add_scaled(vec3_at(result, kPosition), pull, vec3_at(z, kPosition)));
+    return result;
+  }
+
+  template <class T, class Arc>
+  PNSURVEY_OUTLINE Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, Arc arc,
+                                                   P scale) const {
+    Cartesian<T> more = general_slope_at_end<T>(z, arc, scale).gradient;
+    put_orbit(more, arc.pull_back(orbit_of(z), orbit_of(more)));
+    for (std::size_t k = 0; k < result.size(); ++k) result[k] += more[k];
+    return result;
+  }
+
+  template <class T, class Arc>
+  PNSURVEY_OUTLINE RegularisedGradient<T> with_general_terms(RegularisedGradient<T> result,
+                                                             Cartesian<T> z, Arc arc,
+                                                             P scale) const {
+    auto [value, more] = general_slope_at_end<T>(z, arc, scale * arc.radius());
+    const auto [by_start, by_beta] = arc.pull_back(orbit_of(z), orbit_of(more), scale * value);
+    put_orbit(more, by_start);
+    for (std::size_t k = 0; k < more.size(); ++k) result.by_state[k] += more[k];
+    result.by_beta += by_beta;
+    return result;
+  }
+
+  OptionalTerms<AllTerms<P>> terms_;
+  OptionalTerms<GeneralTerms<P>> general_;
   std::array<P, 2> s0_weight_{};
-  TermSet enabled_;
 };
 
 }  // namespace pnsurvey

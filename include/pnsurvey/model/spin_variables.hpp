@@ -3,6 +3,7 @@
 //   from_vector  the variables for a starting S
 //   to_vector    S, from the variables and the spin's length
 //   rates        their time derivatives, from ∂H/∂S and κ
+//   change       their change for a small change of S that is normal to S
 //   weights      what makes the square of a change in each variable a relative size
 #pragma once
 
@@ -47,6 +48,14 @@ struct Spinor {
             y * minus_w - z * q[1] + x * q[3], z * minus_w - x * q[2] + y * q[1]};
   }
 
+  template <class P>
+  static std::array<P, kSize> change(const std::array<P, kSize>& q, const P& length,
+                                     const Vec3<P>& of_spin) {
+    // The turn about S × δS that gives it.
+    const P inverse_square = select(length > 0, P(1 / (length * length)), P(0));
+    return rates(q, length, cross(to_vector(q, length), of_spin), inverse_square);
+  }
+
   static std::array<long double, kSize> weights(long double length) {
     const long double weight = length > 0 ? 1 / length : 0;
     return {weight, weight, weight, weight};
@@ -83,6 +92,14 @@ struct Canonical {
         by_spin.z - v[1] * (by_spin.x * s.x + by_spin.y * s.y) / (s.x * s.x + s.y * s.y);
     return {select(length > 0, T(kappa * by_xi), T(0)),
             kappa * (by_spin.x * s.y - by_spin.y * s.x)};
+  }
+
+  template <class P>
+  static std::array<P, kSize> change(const std::array<P, kSize>& v, const P& length,
+                                     const Vec3<P>& of_spin) {
+    const Vec3<P> s = to_vector(v, length);
+    const P turn = (s.x * of_spin.y - s.y * of_spin.x) / (s.x * s.x + s.y * s.y);
+    return {select(length > 0, turn, P(0)), of_spin.z};
   }
 
   static std::array<long double, kSize> weights(long double length) {

@@ -1,9 +1,12 @@
 // The equations of motion in one choice of spin variables, and the state they act on.
 #pragma once
 
+#include <algorithm>
+
 #include "pnsurvey/model/hamiltonian.hpp"
 #include "pnsurvey/model/spin_variables.hpp"
 #include "pnsurvey/number/compensated.hpp"
+#include "pnsurvey/number/record.hpp"
 
 namespace pnsurvey {
 
@@ -14,11 +17,35 @@ inline constexpr std::size_t kStateSize = kSpins + 2 * Spin::kSize;
 template <class T, class Spin>
 using State = std::array<T, kStateSize<Spin>>;
 
+/// The time of a state, and the constants by which regularised methods measure it.
+template <class T>
+struct Clock {
+  T time = 0;
+  Plain<T> carry = 0;
+  T energy = 0;             ///< E in g(r) (H − E)
+  Plain<T> start_pace = 0;  ///< g at the start; 0 until a regularised method has seen the state
+
+  PNSURVEY_INLINE void add(const T& elapsed) { add_compensated(time, carry, elapsed); }
+  /// The time that is left until `goal`.
+  [[nodiscard]] PNSURVEY_INLINE Plain<T> until(const Plain<T>& goal) const {
+    return goal - value_of(time) - carry;
+  }
+};
+
+/// What forces have carried off.
+template <class P>
+struct Losses {
+  P energy = 0;
+  Vec3<P> momentum{0, 0, 0};  ///< angular
+};
+
 /// A state that is summed with compensation: `carry` holds the digits that `z` cannot.
 template <class T, class Spin>
 struct Phase {
   State<T, Spin> z{};
   State<Plain<T>, Spin> carry{};
+  Clock<T> clock{};
+  Losses<Plain<T>> lost{};
 
   PNSURVEY_INLINE void add(const State<T, Spin>& change) {
     PNSURVEY_UNROLL
@@ -26,19 +53,20 @@ struct Phase {
   }
 
   /// Takes the lanes in `mask` from `other`.
-  void take(const Mask<T>& mask, const Phase& other) {
-    for (std::size_t k = 0; k < z.size(); ++k) {
-      z[k] = select(mask, other.z[k], z[k]);
-      carry[k] = select(mask, other.carry[k], carry[k]);
-    }
+  void take(const Mask<T>& mask, const Phase& other) { blend<Plain<T>>(*this, mask, other); }
+
+  /// Multiplies the deviation.
+  void scale_deviation(const Plain<T>& factor) {
+    for (T& x : z) x.derivative = x.derivative * factor;
+    for (T* x : {&clock.time, &clock.energy}) x->derivative = x->derivative * factor;
   }
 
   /// Starts a lane at `start`, with no deviation.
   void set(std::size_t lane, const Cartesian<long double>& start) {
+    clear_lane<Plain<T>>(*this, lane);
     const auto put = [&](std::size_t k, long double value) {
       set_lane(value_of(z[k]), lane, value);
       set_lane(carry[k], lane, value - static_cast<Scalar<T>>(value));
-      if constexpr (kIsDual<T>) set_lane(z[k].derivative, lane, 0);
     };
     for (std::size_t k = 0; k < kSpins; ++k) put(k, start[k]);
     for (std::size_t body = 0; body < 2; ++body) {
@@ -53,13 +81,14 @@ class System {
  public:
   explicit System(TermSet terms, const Binary& binary = {},
                   const Cartesian<long double>& start = {})
-      : hamiltonian_(terms) {
+      : hamiltonian_(terms), forces_(terms) {
     for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) set(lane, binary, start);
   }
 
   /// `start` supplies the lengths of the spins, which are constants of the motion.
   void set(std::size_t lane, const Binary& binary, const Cartesian<long double>& start) {
     hamiltonian_.set(lane, binary);
+    forces_.set(lane, binary);
     set_lane(kappa_, lane, binary.kappa());
     for (std::size_t body = 0; body < 2; ++body) {
       const Vec3<long double> spin = vec3_at(start, kSpins + 3 * body);
@@ -73,6 +102,7 @@ class System {
   }
 
   [[nodiscard]] const Hamiltonian<P>& hamiltonian() const { return hamiltonian_; }
+  [[nodiscard]] PNSURVEY_INLINE bool has_forces() const { return forces_.any(); }
   [[nodiscard]] const P& kappa() const { return kappa_; }
   [[nodiscard]] const auto& spin_weights() const { return spin_weights_; }
 
@@ -105,9 +135,47 @@ class System {
   }
 
   /// `scale` times dz/dt under the whole Hamiltonian or its perturbation, where u is 1/r.
+  /// Forces are not included.
   template <Part Which = Part::kWhole, class T>
   PNSURVEY_INLINE State<T, Spin> field(const State<T, Spin>& z, const T& u, const P& scale) const {
     return rates(z, hamiltonian_.template gradient<Which>(cartesian(z), u, scale));
+  }
+
+  /// What the forces add to dQ/dt and dP/dt.
+  template <class T>
+  PNSURVEY_OUTLINE OrbitPair<T> force(OrbitPair<T> at, T u) const {
+    OrbitPair<T> total{{0, 0, 0}, {0, 0, 0}};
+    forces_.add_to(total, at, u);
+    return total;
+  }
+
+  template <class T, class Scale>
+  PNSURVEY_INLINE void add_forces(State<T, Spin>& change, const State<T, Spin>& z, const T& u,
+                                  const Scale& scale) const {
+    if (!has_forces()) return;
+    const OrbitPair<T> more = force(orbit_of(z), u);
+    put_orbit<T>(change, {add_scaled(vec3_at(change, kPosition), scale, more.q),
+                          add_scaled(vec3_at(change, kMomentum), scale, more.p)});
+  }
+
+  /// The whole of dz/dt, for use outside the methods' loops.
+  [[nodiscard]] PNSURVEY_OUTLINE State<P, Spin> motion(const State<P, Spin>& z) const {
+    const P u = inverse_radius(products(orbit_of(z)).qq);
+    State<P, Spin> result = field(z, u, 1);
+    add_forces(result, z, u, P(1));
+    return result;
+  }
+
+  /// The change of the variables for a small change of Q, P, S1 and S2 that keeps the spins' lengths.
+  [[nodiscard]] State<P, Spin> change(const State<P, Spin>& z, const Cartesian<P>& cartesian) const {
+    State<P, Spin> result;
+    put_orbit(result, orbit_of(cartesian));
+    for_each_index<2>([&](auto body) {
+      const auto spin = Spin::change(spin_of<body>(z), spin_length_[body],
+                                     vec3_at(cartesian, kSpins + 3 * body));
+      std::ranges::copy(spin, &result[kSpins + body * Spin::kSize]);
+    });
+    return result;
   }
 
  private:
@@ -120,6 +188,7 @@ class System {
   }
 
   Hamiltonian<P> hamiltonian_;
+  OptionalTerms<Forces<P>> forces_;
   P kappa_{};
   std::array<P, 2> spin_length_{};
   std::array<P, 2 * Spin::kSize> spin_weights_{};

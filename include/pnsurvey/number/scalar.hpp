@@ -9,6 +9,8 @@
 #include <type_traits>
 #include <utility>
 
+#include "pnsurvey/number/strict_math.hpp"
+
 #define PNSURVEY_INLINE [[gnu::always_inline]] inline
 #define PNSURVEY_LAMBDA __attribute__((always_inline))
 #define PNSURVEY_OUTLINE [[gnu::noinline]]

@@ -1,0 +1,74 @@
+// TFCRK: the flow composition of FCRK in regularised time, with dt/ds = r. With β = −2E,
+//   r (H − E) = [r (P² + β)/2 − 1] + r (H − H_N),
+// and the bracket's flow takes the place of Kepler's.
+#pragma once
+
+#include "pnsurvey/integrate/collocation.hpp"
+#include "pnsurvey/integrate/regularised_kepler.hpp"
+
+namespace pnsurvey {
+
+template <class T, class Spin>
+class Tfcrk {
+  using P = Plain<T>;
+
+ public:
+  Collocation<T, Spin, Part::kPerturbation> solver;
+
+  explicit Tfcrk(int order) : solver(static_cast<std::size_t>(order / 2), 0) {}
+
+  StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase, StepRequest<P> request) {
+    const Shape shape{-2 * phase.clock.energy, request.h / phase.clock.start_pace, request.lambda};
+    if (any(request.active && !same<P>(shape, shape_))) tabulate(shape);
+    drift_in_(phase);
+    request.h = shape.length * sqrt(products(orbit_of(values_of(phase.z))).qq);
+    const StepOutcome<P> outcome = solve(system, phase, request);
+    drift_out_(phase);
+    return outcome;
+  }
+
+ private:
+  /// All that the flows depend on besides the state. It is constant along a run.
+  struct Shape {
+    T beta;
+    P length, lambda;
+  };
+
+  PNSURVEY_OUTLINE void tabulate(const Shape& shape) {
+    shape_ = shape;
+    const P after = shape.length - P(shape.lambda * shape.length);
+    drift_in_ = {shape.beta, shape.length - after};
+    drift_out_ = {shape.beta, after};
+    for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
+      functions_[i] = {shape.beta, (solver.tableau().nodes[i] - shape.lambda) * shape.length};
+    }
+  }
+
+  PNSURVEY_OUTLINE StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
+                                        const StepRequest<P>& request) {
+    const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
+      State<T, Spin> w;
+      stage.orbit(w);
+      const RegularisedArc<T> arc(products(orbit_of(w)), functions_[stage.index]);
+      stage.spins(w);
+      stage.keep_radius(value_of(arc.radius()));
+      const RegularisedGradient<T> gradient =
+          system.hamiltonian().regularised_gradient(system.cartesian(w), arc, stage.weight);
+      stage.keep(half_delays_[stage.index], gradient.by_beta);
+      return system.rates(w, gradient.by_state);
+    };
+    const StepOutcome<P> outcome = solver.solve(system, phase, request, shape_.length, field);
+    phase.add(solver.increment());
+    T half_delay = 0;
+    for (std::size_t i = 0; i < solver.tableau().stages; ++i) half_delay += half_delays_[i];
+    phase.clock.add(half_delay + half_delay);
+    return outcome;
+  }
+
+  Shape shape_{kNotANumber<T>, 0, 0};
+  RegularisedDrift<T> drift_in_{}, drift_out_{};
+  std::array<ArcFunctions<T>, kMostStages> functions_{};
+  std::array<T, kMostStages> half_delays_{};  // the perturbation adds 2 ∂/∂β of itself to dt/ds
+};
+
+}  // namespace pnsurvey

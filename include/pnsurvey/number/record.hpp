@@ -1,0 +1,60 @@
+// Lane by lane operations on a record: any structure that consists of numbers of type P alone.
+// They reach every member, so a new one cannot be forgotten.
+#pragma once
+
+#include <cstring>
+
+#include "pnsurvey/number/scalar.hpp"
+
+namespace pnsurvey {
+
+template <class P, class Record>
+inline constexpr std::size_t kRecordSize = sizeof(Record) / sizeof(P);
+
+/// The k-th number of a record.
+template <class P, class Record>
+PNSURVEY_INLINE P number_at(const Record& record, std::size_t k) {
+  static_assert(std::is_trivially_copyable_v<Record> && sizeof(Record) % sizeof(P) == 0);
+  P number;
+  std::memcpy(static_cast<void*>(&number), reinterpret_cast<const char*>(&record) + k * sizeof(P),
+              sizeof(P));
+  return number;
+}
+
+template <class P, class Record>
+PNSURVEY_INLINE void put_number(Record& record, std::size_t k, const P& number) {
+  std::memcpy(reinterpret_cast<char*>(&record) + k * sizeof(P), &number, sizeof(P));
+}
+
+/// Takes the given lanes from another record.
+template <class P, class Record>
+PNSURVEY_OUTLINE void blend(Record& target, const Mask<P>& lanes, const Record& from) {
+  for (std::size_t k = 0; k < kRecordSize<P, Record>; ++k) {
+    put_number<P>(target, k, select(lanes, number_at<P>(from, k), number_at<P>(target, k)));
+  }
+}
+
+/// The lanes in which two records hold equal numbers.
+template <class P, class Record>
+PNSURVEY_INLINE Mask<P> same(const Record& a, const Record& b) {
+  auto equal = Mask<P>(true);
+  for (std::size_t k = 0; k < kRecordSize<P, Record>; ++k) {
+    const P x = number_at<P>(a, k);
+    const P y = number_at<P>(b, k);
+    equal = equal && x <= y && y <= x;
+  }
+  return equal;
+}
+
+/// Sets one lane of the k-th number.
+template <class P, class Record>
+PNSURVEY_INLINE void put_lane(Record& record, std::size_t k, std::size_t lane, Scalar<P> value) {
+  put_number<Scalar<P>>(record, k * kLaneCount<P> + lane, value);
+}
+
+template <class P, class Record>
+void clear_lane(Record& record, std::size_t lane) {
+  for (std::size_t k = 0; k < kRecordSize<P, Record>; ++k) put_lane<P>(record, k, lane, 0);
+}
+
+}  // namespace pnsurvey

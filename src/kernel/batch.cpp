@@ -1,0 +1,272 @@
+#include "kernel/batch.hpp"
+
+#include <cmath>
+#include <utility>
+
+#include "kernel/arc_scan.hpp"
+#include "pnsurvey/model/spin_variables.hpp"
+
+namespace pnsurvey {
+namespace {
+
+constexpr std::uint64_t kStepsBetweenRefills = 16;
+constexpr std::uint64_t kStepsBetweenCheckpoints = 2048;
+
+bool can_start(const KernelSettings& settings, const RunSpec& spec, double step) {
+  const auto fits = [&](std::size_t spin) {
+    return !settings.canonical_spins || Canonical::can_hold(vec3_at(spec.start, spin));
+  };
+  return std::ranges::all_of(spec.start, [](long double x) { return std::isfinite(x); }) &&
+         fits(kSpins) && fits(kSpins + 3) && std::isfinite(step) && step > 0 && spec.end_time > 0 &&
+         spec.end_time <= kMostSteps * step;
+}
+
+bool has_reached(double time, double goal) { return time >= goal * (1 - kSameTime); }
+
+/// Calls action(lane) for each lane of the set.
+template <class Action>
+void for_each_lane(LaneSet lanes, const Action& action) {
+  for (std::size_t lane = 0; lanes.any(); lanes.reset(lane++)) {
+    if (lanes[lane]) action(lane);
+  }
+}
+
+}  // namespace
+
+Batch::Batch(const Kernel& kernel, const KernelSettings& settings, Method method, RunSource& source,
+             std::vector<std::size_t>& slots)
+    : settings_(settings),
+      method_(method),
+      source_(source),
+      free_slots_(slots),
+      width_(kernel.lanes),
+      vector_(kernel.make_vector(settings, method)) {}
+
+void Batch::add(std::size_t slot, RunSpec spec) {
+  std::size_t lane = 0;
+  while (busy_[lane]) ++lane;
+  busy_.set(lane);
+  Run& run = runs_[lane];
+  run.slot = slot;
+  run.spec = std::move(spec);
+  run.control = StepControl(settings_, method_, run.spec);
+  run.cpu_seconds = 0;
+  start(lane);
+  if (!run.spec.checkpoint.empty()) {
+    Archive archive(std::exchange(run.spec.checkpoint, {}));
+    transfer(lane, archive);
+  }
+}
+
+void Batch::start(std::size_t lane) {
+  Run& run = runs_[lane];
+  run.result = {};
+  run.fate = Status::kInvalidStart;
+  judged_.set(lane);
+  if (!can_start(settings_, run.spec, run.control.step())) return;
+  vector_->start(lane, run.spec, run.control.step());
+  const Reading now = vector_->read(Moment::kNow, lane);
+  if (!std::isfinite(now.energy)) return;
+  run.fate = Status::kPending;
+  if (now.r > run.spec.escape_radius && now.radial_rate > 0) run.fate = Status::kEscaped;
+  if (now.r < run.spec.plunge_radius) run.fate = Status::kPlunged;
+}
+
+LaneUsage Batch::work(CpuMeter& meter) {
+  const LaneSet were_busy = busy_;
+  release();
+  if (busy_ != were_busy || judged_.any()) return {};  // refill first, or stop
+  const Spell spell =
+      vector_->advance(is_full() ? kStepsBetweenCheckpoints : kStepsBetweenRefills, source_);
+  const double seconds = meter.lap();
+  for_each_lane(busy_, [&](auto lane) { runs_[lane].cpu_seconds += seconds * spell.share[lane]; });
+  judge(spell.halted);
+  release();
+  return spell.usage;
+}
+
+void Batch::judge(LaneSet halted) {
+  PerLane<Cut> cuts;
+  PerLane<Goal> goals;
+  LaneSet cut_short;
+  for_each_lane(halted, [&](std::size_t lane) {
+    cuts[lane] = find_cut(lane);
+    cut_short[lane] = cuts[lane].goal.has_value();
+    goals[lane] = cuts[lane].goal.value_or(Goal{});
+  });
+  const LaneSet arrived = cut_short.any() ? vector_->probe(goals, cut_short) : LaneSet();
+  for_each_lane(halted, [&](std::size_t lane) {
+    const bool converged = cut_short[lane] ? arrived[lane] : vector_->last_step(lane).converged;
+    if (cut_short[lane]) vector_->go_to(converged ? Moment::kProbe : Moment::kBefore, lane);
+    if (converged) vector_->widen(lane, cuts[lane].r_min, cuts[lane].r_max);
+    settle(lane, converged, cuts[lane].fate);
+  });
+}
+
+Batch::Cut Batch::find_cut(std::size_t lane) const {
+  const RunSpec& spec = runs_[lane].spec;
+  const LastStep step = vector_->last_step(lane);
+  const Reading before = vector_->read(Moment::kBefore, lane);
+  const Reading now = vector_->read(Moment::kNow, lane);
+  // A step that failed may still have begun well, and the run may end in that part.
+  const double step_end = step.converged ? now.time : before.time + step.duration;
+  const bool overshot = !has_reached(spec.end_time, step_end);
+
+  Cut cut;
+  if (has_reached(step_end, spec.end_time)) cut.fate = Status::kOk;
+  if (overshot) cut.goal = {spec.end_time};
+  const bool set_a_record = step.turned && (now.r_min < before.r_min * (1 - 1e-6) ||
+                                            now.r_max > before.r_max * (1 + 1e-6));
+  if (step.converged && !step.needs_scan && !(overshot && set_a_record)) return cut;
+
+  const ArcScan scan = scan_arc(settings_.terms, spec, vector_->state(Moment::kBefore, lane),
+                                std::min(step_end, spec.end_time) - before.time);
+  cut = {cut.goal, cut.fate, scan.r_min, scan.r_max};
+  if (scan.fate != Status::kPending) {
+    cut.goal = {before.time + scan.crossing.time, scan.crossing.radius};
+    cut.fate = scan.fate;
+  } else if (step.converged && !overshot) {
+    // The method's own error may have taken it across.
+    if (now.r < spec.plunge_radius) return {Goal{now.time, spec.plunge_radius}, Status::kPlunged};
+    if (now.r > spec.escape_radius && now.radial_rate > 0) {
+      return {Goal{now.time, spec.escape_radius}, Status::kEscaped};
+    }
+  }
+  return cut;
+}
+
+void Batch::settle(std::size_t lane, bool converged, Status fate) {
+  Run& run = runs_[lane];
+  const Reading now = vector_->read(Moment::kNow, lane);
+  converged = converged && std::isfinite(now.energy_error);
+  run.fate = fate == Status::kPending && has_shown_chaos(run, now) ? Status::kMegnoReached : fate;
+  judged_.set(lane);
+
+  Remedy remedy = Remedy::kNone;
+  // Before the fate, because a step that breaks the tolerance may have gone anywhere.
+  if (!converged || now.energy_error_max > run.control.energy_limit(now.energy)) {
+    remedy = run.control.after_failure(vector_->read(Moment::kBefore, lane), now, converged);
+    run.fate = converged ? Status::kToleranceMissed : Status::kNotConverged;
+  } else if (run.fate != Status::kPending) {
+    remedy = run.control.after_end(now);
+    if (remedy == Remedy::kGiveUp) run.fate = Status::kToleranceMissed;
+  }
+  if (remedy == Remedy::kRestart) {
+    start(lane);
+  } else if (remedy == Remedy::kShorten) {
+    vector_->go_to(Moment::kBefore, lane);
+    vector_->change_step(lane, run.control.step());
+    run.fate = Status::kPending;
+  }
+}
+
+/// In the first periods, the periapses of a regular orbit can lift MEGNO as chaos does.
+bool Batch::has_shown_chaos(const Run& run, const Reading& now) const {
+  return now.megno > settings_.stop_at_megno && now.time >= run.control.settling_time();
+}
+
+void Batch::release() {
+  while (judged_.any() && !settings_.sample_times.empty()) {
+    PerLane<Goal> goals;
+    LaneSet due;
+    for_each_lane(judged_, [&](std::size_t lane) {
+      if (runs_[lane].fate == Status::kInvalidStart) return;
+      goals[lane].time = next_sample_time(runs_[lane]);
+      due[lane] = has_reached(vector_->read(Moment::kNow, lane).time, goals[lane].time);
+    });
+    if (due.none()) break;
+    if (source_.cancelled()) return;  // one step may hold a million samples
+    const LaneSet reached = vector_->probe(goals, due);
+    for_each_lane(due, [&](std::size_t lane) { record_sample(lane, reached[lane]); });
+  }
+  for_each_lane(std::exchange(judged_, {}), [&](std::size_t lane) {
+    const Run& run = runs_[lane];
+    if (run.fate != Status::kPending) return hand_in(lane);
+    const Reading now = vector_->read(Moment::kNow, lane);
+    Watch watch{std::min(run.spec.end_time, next_sample_time(run)),
+                run.control.energy_limit(now.energy), run.spec.plunge_radius,
+                run.spec.escape_radius, settings_.stop_at_megno};
+    if (std::isfinite(watch.megno) && now.time < run.control.settling_time()) {
+      watch.time = std::min(watch.time, run.control.settling_time());
+      watch.megno = kUnbounded;
+    }
+    vector_->resume(lane, watch);
+  });
+}
+
+double Batch::next_sample_time(const Run& run) const {
+  const std::size_t taken = run.result.energy_error_history.size();
+  if (taken == settings_.sample_times.size()) return kUnbounded;
+  return settings_.sample_times[taken] * run.spec.time_unit;
+}
+
+void Batch::record_sample(std::size_t lane, bool reached) {
+  RunResult& result = runs_[lane].result;
+  const auto append = [reached](std::vector<double>& history, double value) {
+    history.push_back(reached ? value : kNotComputed);
+  };
+  const Reading there = vector_->read(Moment::kProbe, lane);
+  append(result.energy_error_history, there.energy_error);
+  if (settings_.needs_deviations()) {
+    append(result.fli_history, there.fli);
+    append(result.megno_history, there.megno);
+  }
+  if (settings_.sample_states) {
+    for (const double x : vector_->state(Moment::kProbe, lane)) append(result.state_history, x);
+  }
+}
+
+void Batch::hand_in(std::size_t lane) {
+  Run& run = runs_[lane];
+  RunResult& result = run.result;
+  result.status = run.fate;
+  if (run.fate != Status::kInvalidStart) {
+    const Reading now = vector_->read(Moment::kNow, lane);
+    const Cartesian<double> state = vector_->state(Moment::kNow, lane);
+    result.final_state.assign(state.begin(), state.end());
+    result.t_final = run.fate == Status::kOk ? run.spec.end_time : now.time;
+    result.energy = now.energy;
+    result.r_min = now.r_min;
+    result.r_max = now.r_max;
+    result.iterations = now.sweeps / now.steps;
+    result.cpu_seconds = run.cpu_seconds;
+    run.control.report(now, result);
+    if (now.time > 0) {  // without a step, no error and no growth was measured
+      result.energy_error_max = now.energy_error_max;
+      result.angular_momentum_error_max = now.momentum_error_max;
+      result.fli = now.fli;
+      result.megno = now.megno;
+      result.lyapunov = now.lyapunov;
+      vector_->read_deviations(lane, result);
+    }
+    if (settings_.terms.contains(Term::kRadiation)) {
+      result.radiated_energy = now.radiated_energy;
+      result.radiated_angular_momentum.assign(now.radiated_momentum.begin(), now.radiated_momentum.end());
+    }
+  }
+  source_.finish(run.slot, result);
+  free_slots_.push_back(run.slot);
+  vector_->park(lane);
+  busy_.reset(lane);
+}
+
+void Batch::offer_checkpoints() {
+  for_each_lane(busy_, [&](std::size_t lane) {
+    const Run& run = runs_[lane];
+    if (run.fate == Status::kInvalidStart || !source_.wants_checkpoint(run.slot)) return;
+    Archive archive;
+    transfer(lane, archive);
+    source_.keep(run.slot, archive.take());
+  });
+}
+
+/// A lane that is stepping has nothing left to judge, so every lane can go on from `release`.
+void Batch::transfer(std::size_t lane, Archive& archive) {
+  Run& run = runs_[lane];
+  RunResult& result = run.result;
+  archive(run.control, run.fate, run.cpu_seconds, result.energy_error_history, result.fli_history,
+          result.megno_history, result.state_history);
+  vector_->transfer(lane, archive);
+}
+
+}  // namespace pnsurvey

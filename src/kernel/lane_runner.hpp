@@ -1,0 +1,251 @@
+// The LaneVector of one number type.
+#pragma once
+
+#include <memory>
+
+#include "kernel/locator.hpp"
+#include "pnsurvey/diagnostics/radius_profile.hpp"
+
+namespace pnsurvey {
+
+template <class T, class Spin>
+class LaneRunner final : public LaneVector {
+  using P = Plain<T>;
+  static constexpr std::size_t kWidth = kLaneCount<T>;
+  static_assert(kWidth <= kMostLanes);
+
+ public:
+  LaneRunner(const KernelSettings& settings, Method method)
+      : system_(settings.terms),
+        now_(settings, method, system_),
+        before_(now_),
+        probe_(now_),
+        integrators_(now_.passengers.size() + 1, Integrator<T, Spin>(method)),
+        locator_(system_, integrators_[0], method),
+        profile_(method.family == Family::kSemi ? 0 : static_cast<std::size_t>(method.order / 2)),
+        pace_(method.info().pace) {
+    for (std::size_t lane = 0; lane < kWidth; ++lane) park(lane);
+  }
+
+  void start(std::size_t lane, const RunSpec& spec, double step) override {
+    system_.set(lane, spec.binary, spec.start);
+    now_.start(lane, spec.start);
+    clear_lane<P>(pacing_, lane);
+    set_lane(pacing_.step, lane, step);
+    set_lane(lambda_, lane, spec.flow_lambda);
+    running_.reset(lane);
+  }
+
+  void resume(std::size_t lane, const Watch& watch) override {
+    set_lane(watch_.time, lane, watch.time * (1 - kSameTime));
+    set_lane(watch_.energy_error, lane, watch.energy_error);
+    set_lane(watch_.plunge_radius, lane, watch.plunge_radius);
+    set_lane(watch_.escape_radius, lane, watch.escape_radius);
+    set_lane(watch_.megno, lane, watch.megno);
+    running_.set(lane);
+  }
+
+  /// A harmless orbit that stands still slows no solver.
+  void park(std::size_t lane) override {
+    now_.track.phase.set(lane, {1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0});
+    clear_lane<P>(pacing_, lane);
+    running_.reset(lane);
+  }
+
+  Spell advance(std::uint64_t most_steps, const RunSource& source) override {
+    // Attention costs about as much for one lane as for all. So those that halt wait for others,
+    // until they have lost that much.
+    constexpr std::size_t kPatience = kWidth * 3 / 2;
+    constexpr double kStepOverhead = 1;  // flows and diagnostics, in sweeps
+    Spell spell{};
+    Mask<P> running = lane_mask<P>(running_);
+    P lane_work = 0;
+    double work = 0;
+    for (std::size_t waited = 0; running_.any() && waited < kPatience && most_steps-- > 0;) {
+      if (all(running)) {
+        before_ = now_;
+      } else {
+        before_.take(running, now_);
+      }
+      const StepRequest<P> request{pacing_.step, lambda_, running, pacing_.continues > 0};
+      const StepOutcome<P> outcome = now_.move(integrators_, request);
+      now_.observe(integrators_, outcome);
+      lane_work += select(running, outcome.sweeps + kStepOverhead, P(0));
+      work += outcome.batch_sweeps + kStepOverhead;
+      spell.usage += {running_.count(), kWidth};
+
+      if (const Mask<P> halts = running && review(running, outcome.converged); any(halts)) {
+        running = running && !halts;
+        spell.halted |= lane_set<P>(halts);
+        running_ &= ~spell.halted;
+      }
+      waited += spell.halted.count();
+      if (source.cancelled()) break;
+    }
+    for (std::size_t lane = 0; lane < kWidth && work > 0; ++lane) {
+      spell.share[lane] = static_cast<double>(get_lane(lane_work, lane)) / (work * kWidth);
+    }
+    return spell;
+  }
+
+  [[nodiscard]] LastStep last_step(std::size_t lane) const override {
+    const P duration = step_time(before_);
+    return {get_lane(pacing_.continues, lane) > 0, get_lane(pacing_.turned, lane) > 0,
+            get_lane(pacing_.needs_scan, lane) > 0, static_cast<double>(get_lane(duration, lane))};
+  }
+  [[nodiscard]] Reading read(Moment moment, std::size_t lane) const override {
+    return at(moment).read(lane);
+  }
+  [[nodiscard]] Cartesian<double> state(Moment moment, std::size_t lane) const override {
+    return at(moment).state(lane);
+  }
+  void read_deviations(std::size_t lane, RunResult& result) const override {
+    now_.read_deviations(lane, result);
+  }
+
+  LaneSet probe(const PerLane<Goal>& goals, LaneSet lanes) override {
+    P time = 0;
+    P radius = 0;
+    for (std::size_t lane = 0; lane < kWidth; ++lane) {
+      set_lane(time, lane, goals[lane].time);
+      set_lane(radius, lane, goals[lane].radius);
+    }
+    const Mask<P> asked = lane_mask<P>(lanes);
+    // Regularised steps do not aim at round times, and may be held to more digits than kSameTime.
+    const Scalar<P> leeway = pace_ == Pace::kUniform ? kSameTime : 4 * kEpsilon<P>;
+    const Mask<P> there =
+        asked && radius <= 0 && abs(now_.track.phase.clock.until(time)) <= P(leeway * time);
+    Mask<P> arrived = there;
+    probe_ = now_;
+    if (const Mask<P> inside = asked && !there; any(inside)) {
+      probe_.take(inside, before_);
+      const StepRequest<P> whole{pacing_.step, lambda_};
+      const typename Locator<T, Spin>::Step step{whole, integrators_[0].memory().radii,
+                                                 pacing_.continues > 0};
+      arrived = arrived || locator_.reach(probe_, step, time, radius, inside);
+    }
+    return lane_set<P>(arrived);
+  }
+
+  void go_to(Moment moment, std::size_t lane) override {
+    now_.take(lane_mask<P>(LaneSet().set(lane)), at(moment));
+  }
+
+  void change_step(std::size_t lane, double step) override {
+    set_lane(pacing_.step, lane, step);
+    set_lane(pacing_.continues, lane, 0);
+    now_.anchor(lane_mask<P>(LaneSet().set(lane)));
+  }
+
+  void widen(std::size_t lane, double r_min, double r_max) override {
+    InvariantMonitor<P>& seen = now_.track.invariants;
+    set_lane(seen.r_min, lane, std::min<Scalar<P>>(get_lane(seen.r_min, lane), r_min));
+    set_lane(seen.r_max, lane, std::max<Scalar<P>>(get_lane(seen.r_max, lane), r_max));
+  }
+
+  void transfer(std::size_t lane, Archive& archive) override {
+    const auto transfer_record = [&]<class Record>(Record& record) {
+      for (std::size_t k = 0; k < kRecordSize<P, Record>; ++k) {
+        Scalar<P> number = get_lane(number_at<P>(record, k), lane);
+        archive(number);
+        put_lane<P>(record, k, lane, number);
+      }
+    };
+    transfer_record(pacing_);
+    for (Orbits<T, Spin>* orbits : {&now_, &before_}) {
+      transfer_record(orbits->track);
+      for (auto& passenger : orbits->passengers) transfer_record(passenger);
+    }
+    for (auto& integrator : integrators_) transfer_record(integrator.memory());
+  }
+
+ private:
+  /// A turning point that the nodes give less exactly than this is looked at closely.
+  static constexpr double kTurningPointError = 3e-5;
+
+  struct Pacing {
+    P step;
+    P continues;  ///< the last step converged, and was as long
+    P turned, needs_scan;
+  };
+  struct Limits {
+    P time, energy_error, plunge_radius, escape_radius, megno;
+  };
+
+  [[nodiscard]] const Orbits<T, Spin>& at(Moment moment) const {
+    if (moment == Moment::kBefore) return before_;
+    return moment == Moment::kNow ? now_ : probe_;
+  }
+
+  [[nodiscard]] PNSURVEY_OUTLINE P step_time(const Orbits<T, Spin>& orbits) const {
+    return pacing_.step * relative_pace(pace_, orbits.track.phase, orbits.track.invariants.r);
+  }
+
+  [[nodiscard]] PNSURVEY_INLINE StepEnd<P> step_end(const Orbits<T, Spin>& orbits) const {
+    const InvariantMonitor<P>& here = orbits.track.invariants;
+    const P h = step_time(orbits);
+    return {here.r, 0.5 * h * here.radial_rate, h * h * here.frequency_squared};
+  }
+
+  /// Notes the turning points of the step just taken, and tells which lanes need attention.
+  PNSURVEY_OUTLINE Mask<P> review(const Mask<P>& running, const Mask<P>& converged) {
+    InvariantMonitor<P>& seen = now_.track.invariants;
+    const StepEnd<P> from = step_end(before_);
+    const StepEnd<P> to = step_end(now_);
+    const auto [low, high, error] =
+        profile_.turning_points(from, to, integrators_[0].memory().radii, converged);
+    const P least = select(low.found, smaller(low.r, to.r), to.r);
+    const P greatest = select(high.found, larger(high.r, to.r), to.r);
+    const Mask<P> blind = !is_finite(error);
+    const P may_fall_to = least - select(low.found, P(8 * error), P(0));
+    const P may_rise_to = greatest + select(high.found, P(8 * error), P(0));
+
+    const Mask<P> sure_of_low = error <= P(kTurningPointError * least);
+    const Mask<P> sure_of_high = error <= P(kTurningPointError * greatest);
+    const Mask<P> rose = low.found || high.found || to.slope > 0;
+    const Mask<P> needs_scan = blind || (low.found && !sure_of_low && may_fall_to < seen.r_min) ||
+                               (high.found && !sure_of_high && may_rise_to > seen.r_max) ||
+                               may_fall_to < watch_.plunge_radius ||
+                               (rose && may_rise_to > watch_.escape_radius);
+    seen.r_min = select(low.found && sure_of_low, smaller(seen.r_min, least), seen.r_min);
+    seen.r_max = select(high.found && sure_of_high, larger(seen.r_max, greatest), seen.r_max);
+
+    const auto note = [&](P& flag, const Mask<P>& value) {
+      flag = select(running, select(value, P(1), P(0)), flag);
+    };
+    note(pacing_.continues, converged);
+    note(pacing_.turned, low.found || high.found);
+    note(pacing_.needs_scan, needs_scan);
+    Mask<P> halts = !converged || needs_scan || !(seen.energy_error_max <= watch_.energy_error) ||
+                    value_of(now_.track.phase.clock.time) >= watch_.time;
+    if constexpr (kIsDual<T>) halts = halts || now_.track.growth.megno_above(watch_.megno);
+    return halts;
+  }
+
+  System<P, Spin> system_;
+  Orbits<T, Spin> now_, before_, probe_;
+  typename Orbits<T, Spin>::Integrators integrators_;
+  Locator<T, Spin> locator_;
+  RadiusProfile<P> profile_;
+  Pacing pacing_{};
+  Limits watch_{};
+  P lambda_ = 0.5;
+  LaneSet running_;
+  Pace pace_;
+};
+
+template <class T>
+std::unique_ptr<LaneVector> make_runner(const KernelSettings& settings, Method method) {
+  if (settings.canonical_spins) return std::make_unique<LaneRunner<T, Canonical>>(settings, method);
+  return std::make_unique<LaneRunner<T, Spinor>>(settings, method);
+}
+
+template <class P>
+constexpr Kernel make_kernel() {
+  return {kLaneCount<P>, [](const KernelSettings& settings, Method method) {
+            return settings.needs_deviations() ? make_runner<Dual<P>>(settings, method)
+                                               : make_runner<P>(settings, method);
+          }};
+}
+
+}  // namespace pnsurvey

@@ -1,0 +1,97 @@
+// A vector of orbits, seen from outside in plain numbers. It steps until a lane needs attention and
+// can go back to any moment of that lane's last step. What to do then is for `Batch` to say.
+#pragma once
+
+#include <bitset>
+
+#include "kernel/archive.hpp"
+#include "kernel/run.hpp"
+
+namespace pnsurvey {
+
+inline constexpr std::size_t kMostLanes = 8;
+using LaneSet = std::bitset<kMostLanes>;
+template <class T>
+using PerLane = std::array<T, kMostLanes>;
+
+/// Times closer than this, relatively, are the same: 0.3 is three steps of 0.1, though not in binary.
+inline constexpr double kSameTime = 4 * std::numeric_limits<double>::epsilon();
+
+/// A lane halts after the step that passes any of these, or fails.
+struct Watch {
+  double time;
+  double energy_error;
+  double plunge_radius, escape_radius;
+  double megno;
+};
+
+/// What is known of a halted lane's last step.
+struct LastStep {
+  bool converged;
+  bool turned;      ///< it holds a turning point
+  bool needs_scan;  ///< it may hold a crossing, or a turning point that its nodes do not show well
+  double duration;  ///< as foreseen at its start
+};
+
+enum class Moment {
+  kBefore,  ///< the start of the last step
+  kNow,     ///< its end
+  kProbe,   ///< where `probe` went
+};
+
+struct Reading {
+  double time, steps, sweeps;
+  double energy;  ///< at the start of the run
+  double energy_error, energy_error_max, momentum_error_max;
+  double r, radial_rate, r_min, r_max;
+  double radiated_energy;
+  std::array<double, 3> radiated_momentum;
+  double fli = kNotComputed, megno = kNotComputed, lyapunov = kNotComputed;
+};
+
+/// A moment in the last step. With a radius, it is where r has that value, near that time.
+struct Goal {
+  double time = 0;
+  double radius = 0;
+};
+
+/// What a spell of stepping did.
+struct Spell {
+  LaneSet halted;
+  LaneUsage usage;
+  PerLane<double> share;  ///< of its time, that each lane would need if its neighbours were like it
+};
+
+class LaneVector {
+ public:
+  LaneVector() = default;
+  LaneVector(const LaneVector&) = delete;
+  LaneVector& operator=(const LaneVector&) = delete;
+  virtual ~LaneVector() = default;
+
+  /// Leaves the lane halted at its start.
+  virtual void start(std::size_t lane, const RunSpec& spec, double step) = 0;
+  virtual void resume(std::size_t lane, const Watch& watch) = 0;
+  /// Empties the lane.
+  virtual void park(std::size_t lane) = 0;
+  virtual Spell advance(std::uint64_t most_steps, const RunSource& source) = 0;
+
+  [[nodiscard]] virtual LastStep last_step(std::size_t lane) const = 0;
+  [[nodiscard]] virtual Reading read(Moment moment, std::size_t lane) const = 0;
+  [[nodiscard]] virtual Cartesian<double> state(Moment moment, std::size_t lane) const = 0;
+  /// Adds SALI and the spectrum, as they are now.
+  virtual void read_deviations(std::size_t lane, RunResult& result) const = 0;
+
+  /// Takes a copy of each lane to its goal, and returns those that got there.
+  virtual LaneSet probe(const PerLane<Goal>& goals, LaneSet lanes) = 0;
+  /// Makes that moment the present.
+  virtual void go_to(Moment moment, std::size_t lane) = 0;
+  virtual void change_step(std::size_t lane, double step) = 0;
+  /// Adds to the range of r.
+  virtual void widen(std::size_t lane, double r_min, double r_max) = 0;
+
+  /// All that has changed in a lane since `start`. Reading leaves the lane halted.
+  virtual void transfer(std::size_t lane, Archive& archive) = 0;
+};
+
+}  // namespace pnsurvey

@@ -1,0 +1,56 @@
+// How well a method's steps follow an orbit through its periapsis, estimated without taking them.
+//
+// The energy cannot always tell: a weak perturbation may change it by less than its round-off, and
+// steps that straddle every periapsis never see it change. But a Kepler orbit, as a function of any
+// method's time, has a singularity at a known distance from the real axis, where r = 0. The errors
+// of Gauss's methods follow from that distance over the step, whatever the phase.
+#pragma once
+
+#include "kernel/run.hpp"
+
+namespace pnsurvey {
+
+/// H of a run at its start.
+double starting_energy(TermSet terms, const RunSpec& spec);
+/// dt/ds.
+double pace_of(Pace pace, double r, double energy);
+
+/// The sizes of a run's terms, without their dependence on the orbit.
+struct Perturbation {
+  Perturbation() = default;
+  Perturbation(TermSet enabled, const RunSpec& spec);
+
+  TermSet terms;
+  double inverse_c2 = 0, eta = 0;
+  // Each is summed over the bodies that spin. They lack a factor 1/r³, and spin-orbit one of L.
+  double spin_orbit_energy = 0, spin_spin_energy = 0;
+  double spin_orbit_rate = 0, spin_spin_rate = 0;
+};
+
+/// A periapsis.
+class Passage {
+ public:
+  Passage(const Perturbation& perturbation, double radius, double energy);
+
+  struct Errors {
+    double perturbation;  ///< an upper estimate, relative to the effects that the perturbation has
+    double energy;        ///< a typical value, relative to 1/r at the periapsis
+  };
+  /// For steps of this length in the method's own time.
+  [[nodiscard]] Errors errors(Method method, double length) const;
+
+  /// About a radian of the orbit in that time.
+  [[nodiscard]] double radian(Pace pace) const;
+  /// The angle by which a spin turns in a unit of that time, at most.
+  [[nodiscard]] double precession(Pace pace) const;
+  /// The perturbation relative to Newton's force.
+  [[nodiscard]] double strength() const { return strength_; }
+  [[nodiscard]] double eccentricity() const { return eccentricity_; }
+
+ private:
+  [[nodiscard]] double distance_to_singularity(Pace pace) const;
+
+  double radius_, energy_, eccentricity_, strength_, precession_;
+};
+
+}  // namespace pnsurvey

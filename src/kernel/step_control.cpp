@@ -1,0 +1,129 @@
+#include "kernel/step_control.hpp"
+
+#include <cmath>
+#include <numbers>
+#include <utility>
+
+#include "kernel/step_choice.hpp"
+#include "pnsurvey/number/vec3.hpp"
+
+namespace pnsurvey {
+namespace {
+
+/// A run that fails this early starts again, and so keeps one step throughout.
+constexpr double kStepsWorthRepeating = 12;
+constexpr double kPeriodsToSettle = 3;
+
+/// What rounding does to H at a separation r.
+double energy_round_off(double r, double energy) {
+  return 1.5 * kEpsilon<double> * std::max(2 / r + energy, 1 / r);
+}
+
+}  // namespace
+
+StepControl::StepControl(const KernelSettings& settings, Method method, const RunSpec& spec)
+    : method_(method),
+      perturbation_(settings.terms, spec),
+      tolerance_(settings.energy_tolerance.value_or(kUnbounded)),
+      fixed_limit_(spec.energy_error_limit),
+      automatic_(!spec.step),
+      step_(spec.step ? *spec.step : choose_step(settings, method, spec, tolerance_)) {
+  const Vec3<long double> q = vec3_at(spec.start, kPosition);
+  start_radius_ = static_cast<double>(sqrt(dot(q, q)));
+  shortest_step_ = std::ldexp(step_, -kMostHalvings);
+  if (std::isfinite(settings.stop_at_megno)) {
+    const double energy = starting_energy(settings.terms, spec);
+    const double size = energy < 0 ? -0.5 / energy : start_radius_;
+    settling_time_ = kPeriodsToSettle * 2 * std::numbers::pi * size * sqrt(size);
+  }
+}
+
+/// Each change of an automatic step frees some of the rest, so that the errors made so far leave
+/// room for those to come.
+double StepControl::share_of_tolerance() const {
+  double rest = automatic_ ? 0.5 : 0;
+  for (int k = 0; k < changes_; ++k) rest *= 0.7;
+  return 1 - rest;
+}
+
+double StepControl::energy_limit(double energy) const {
+  return std::isfinite(tolerance_) ? share_of_tolerance() * tolerance_ * abs(energy) : fixed_limit_;
+}
+
+bool StepControl::is_at_round_off(const Reading& before, const Reading& now, bool converged) {
+  const double allowed = tolerance_ * abs(now.energy);
+  if (allowed < energy_round_off(before.r_min, now.energy)) return true;
+  if (!converged || now.energy_error_max <= allowed ||
+      now.energy_error_max > 16 * energy_round_off(now.r_min, now.energy) || ++round_off_failures_ < 3) {
+    return false;
+  }
+  round_off_seen_ = now.energy_error_max;
+  return true;
+}
+
+Remedy StepControl::after_failure(const Reading& before, const Reading& now, bool converged) {
+  if (!std::isfinite(tolerance_) || step_ <= shortest_step_ ||
+      is_at_round_off(before, now, converged)) {
+    return Remedy::kGiveUp;
+  }
+  if (!automatic_) {
+    step_ /= 2;
+    return Remedy::kRestart;
+  }
+  const bool restarts = changes_ == 0 && before.steps < kStepsWorthRepeating;
+  double room = energy_limit(now.energy);
+  if (!restarts) {
+    earlier_error_ = perturbation_error(before, step_);
+    ++changes_;
+    room = energy_limit(now.energy) - abs(before.energy_error);
+  }
+  double factor = 0.7;
+  if (converged) {
+    const double made = std::max(abs(now.energy_error - before.energy_error),
+                                 restarts ? abs(now.energy_error) : abs(now.energy_error) / 8);
+    factor = std::clamp(std::pow(room / (4 * made), 1.0 / method_.order), 0.5, 0.95);
+  }
+  // In whole parts, so that the last bit of pow, which depends on the processor, changes nothing.
+  step_ *= std::floor(64 * factor) / 64;
+  return restarts ? Remedy::kRestart : Remedy::kShorten;
+}
+
+Remedy StepControl::after_end(const Reading& now) {
+  if (!std::isfinite(tolerance_) || perturbation_error(now, step_) <= kResolved) return Remedy::kNone;
+  const double earlier = std::exchange(earlier_error_, 0);
+  double step = step_;
+  while (step >= shortest_step_ && perturbation_error(now, step) > (automatic_ ? 0.3 : 1) * kResolved) {
+    step *= automatic_ ? 0.875 : 0.5;
+  }
+  if (step < shortest_step_) {
+    earlier_error_ = earlier;
+    return Remedy::kGiveUp;
+  }
+  step_ = step;
+  changes_ = 0;
+  return Remedy::kRestart;
+}
+
+double StepControl::perturbation_error(const Reading& now, double step) const {
+  const Passage passage(perturbation_, now.r_min, now.energy - now.radiated_energy);
+  const Pace pace = method_.info().pace;
+  // A run that is shorter than its step never took one.
+  const double taken = now.steps <= 1 && pace == Pace::kUniform ? std::min(step, now.time) : step;
+  const double length = taken / pace_of(pace, start_radius_, now.energy);
+  return std::max(earlier_error_, passage.errors(method_, length).perturbation);
+}
+
+void StepControl::report(const Reading& now, RunResult& result) const {
+  result.step_used = step_;
+  result.step_changes = changes_;
+  result.method_used =
+      static_cast<double>(std::ranges::find(kAutomaticMethods, method_) - kAutomaticMethods.begin());
+  result.energy_round_off =
+      std::max(round_off_seen_, energy_round_off(now.r_min, now.energy)) / abs(now.energy);
+  // To few digits, of which none depends on the processor's exp and log.
+  if (now.time > 0) {
+    result.perturbation_error = static_cast<float>(std::min(perturbation_error(now, step_), 1e30));
+  }
+}
+
+}  // namespace pnsurvey

@@ -1,0 +1,58 @@
+// The step of one run, and what becomes of it when the run misses its tolerance.
+#pragma once
+
+#include "kernel/lane_vector.hpp"
+#include "kernel/resolution.hpp"
+
+namespace pnsurvey {
+
+enum class Remedy {
+  kNone,
+  kRestart,  ///< from the beginning, with the new step
+  kShorten,  ///< from before the last step, with the new step
+  kGiveUp,
+};
+
+/// A given step is halved, and the run starts again. An automatic one is shortened only as much as
+/// it must be, and the run goes on: chaos would give a restarted run another orbit anyway.
+class StepControl {
+ public:
+  StepControl() = default;
+  StepControl(const KernelSettings& settings, Method method, const RunSpec& spec);
+
+  [[nodiscard]] double step() const { return step_; }
+  /// The largest error of the run's starting energy with which it may go on.
+  [[nodiscard]] double energy_limit(double energy) const;
+  /// Until then MEGNO says little.
+  [[nodiscard]] double settling_time() const { return settling_time_; }
+
+  /// After a step that did not converge, or broke the limit.
+  Remedy after_failure(const Reading& before, const Reading& now, bool converged);
+  /// After a last step that did neither.
+  Remedy after_end(const Reading& now);
+
+  void report(const Reading& now, RunResult& result) const;
+
+ private:
+  [[nodiscard]] double perturbation_error(const Reading& now, double step) const;
+  [[nodiscard]] double share_of_tolerance() const;
+  /// True if no shorter step can help.
+  bool is_at_round_off(const Reading& before, const Reading& now, bool converged);
+
+  Method method_;
+  Perturbation perturbation_;
+  double start_radius_ = 0;
+  double tolerance_ = kUnbounded;
+  double fixed_limit_ = kUnbounded;
+  bool automatic_ = false;
+  double shortest_step_ = 0;
+  double settling_time_ = 0;
+
+  double step_ = 0;
+  int changes_ = 0;            // since the last start
+  double earlier_error_ = 0;   // the perturbation_error of the steps before those
+  int round_off_failures_ = 0;
+  double round_off_seen_ = 0;
+};
+
+}  // namespace pnsurvey
