@@ -40,9 +40,10 @@ void add_run_options(CLI::App& run, RunOptions& options) {
   run.add_option_function<std::string>("--max-wall-time", limit_wall_time,
                                        "Save and stop after this long, with exit code 75")
       ->type_name("[[H:]M:]S");
-  run.add_option("--stop-file", options.stop_file,
-                 "Save and stop as soon as this file exists, with exit code 75")
-      ->type_name("FILE");
+  run.add_option("--stop-file", options.stop_files,
+                 "Save and stop as soon as this file exists, with exit code 75; repeatable")
+      ->type_name("FILE")
+      ->allow_extra_args(false);
   run.add_flag("--overwrite", options.overwrite,
                "Replace the results file instead of continuing it");
   run.add_option("--simd", options.simd, "The instruction set (default: the widest on all ranks)")

@@ -16,7 +16,7 @@ struct SurveyOptions {
 struct RunOptions {
   SurveyOptions survey;
   std::filesystem::path output;
-  std::filesystem::path stop_file;
+  std::vector<std::filesystem::path> stop_files;
   std::optional<int> threads;
   std::string simd = "auto";
   bool overwrite = false;

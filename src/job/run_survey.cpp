@@ -66,11 +66,20 @@ void stop_before_job_ends(const World& world) {
     set_deadline(elapsed_seconds() + 1e-3 * static_cast<double>(milliseconds), kJobEnd);
 }
 
+/// Rank 0 tells the others, unless a write is blocked. So they look too, but seldom enough that a
+/// large job does not burden the file system.
+void watch_stop_files(const World& world, const RunOptions& options) {
+  const double interval = world.is_root() ? 0.1 : std::max(2.0, 0.01 * world.size());
+  world.together([&] {
+    for (const auto& path : options.stop_files) watch_stop_file(path, interval);
+  });
+}
+
 }  // namespace
 
 void run_survey(const World& world, const RunOptions& options, JobObserver& observer) {
   stop_before_job_ends(world);
-  if (!options.stop_file.empty()) world.on_root([&] { watch_stop_file(options.stop_file); });
+  watch_stop_files(world, options);
   const Survey survey = load_survey(world, options.survey);
   const Layout layout(survey);
   const InstructionSet& instructions = choose_instruction_set(options.simd);

@@ -51,11 +51,11 @@ void set_deadline(double seconds, StopCause cause) {
   }
 }
 
-void watch_stop_file(const std::filesystem::path& path) {
+void watch_stop_file(const std::filesystem::path& path, double seconds) {
   // Never joined, since it may be caught in a file system that hangs.
-  std::thread([path] {
+  std::thread([path, seconds] {
     for (std::error_code unknown; !std::filesystem::exists(path, unknown);) {
-      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+      std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
     }
     request_stop(kStopFile);
   }).detach();

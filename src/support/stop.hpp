@@ -26,8 +26,8 @@ enum StopCause : int {
 void request_stop(int cause);
 /// Asks for a stop at this value of elapsed_seconds(), unless an earlier one is set.
 void set_deadline(double seconds, StopCause cause);
-/// From now on the existence of this file asks for a stop.
-void watch_stop_file(const std::filesystem::path& path);
+/// From now on the existence of this file asks for a stop. It is looked for at this interval.
+void watch_stop_file(const std::filesystem::path& path, double seconds);
 
 int stop_cause();
 std::string describe_stop(int cause);

@@ -1,6 +1,7 @@
 """Runs the engine as a user does, and reads what it leaves."""
 
 import contextlib
+import fcntl
 import os
 import signal
 import subprocess
@@ -34,6 +35,10 @@ ENVIRONMENT = {
     "OMPI_MCA_oob_tcp_if_include": "lo",
     "OMPI_MCA_btl_tcp_if_include": "lo",
 }
+
+
+# OMPIO then locks the whole file around each write, as it does on NFS.
+AS_ON_NFS = {"OMPI_MCA_io": "ompio", "OMPI_MCA_fs_ufs_lock_algorithm": 2}
 
 
 def unavailable(reason):
@@ -127,6 +132,15 @@ def command(*words, code=0, timeout=PATIENCE, **options):
 
 def pnsurvey(*arguments, launcher=(), **options):
     return command(*launcher, ENGINE, *arguments, **options)
+
+
+@contextlib.contextmanager
+def a_reader_s_lock(survey):
+    """What a reader's flock becomes on NFS, on a file that has no results yet."""
+    pnsurvey("run", survey, "--max-wall-time", 0, code=75)
+    with Path("survey.h5").open("rb") as file:
+        fcntl.lockf(file, fcntl.LOCK_SH)
+        yield
 
 
 def wait_until(condition, what):

@@ -20,10 +20,12 @@ FAST_MATH = [
 
 @pytest.mark.parametrize("compiler", ["g++", "clang++"])
 def test_the_header_refuses_every_part_of_fast_math(compiler):
-    if not shutil.which(compiler):
+    # With clang-tidy comes a compiler whose name ends in its version.
+    found = shutil.which(compiler) or next(Path("/usr/bin").glob(f"{compiler}-[0-9]*"), None)
+    if not found:
         unavailable(f"needs {compiler}")
     Path("main.cpp").write_text("#include <pnsurvey/number/strict_math.hpp>\n")
-    check = [compiler, f"-I{ROOT}/include", "-fsyntax-only", "main.cpp"]
+    check = [found, f"-I{ROOT}/include", "-fsyntax-only", "main.cpp"]
     command(*check, "-O3", "-fno-math-errno", "-Wall", "-Wextra", "-Werror")
     for flags in FAST_MATH:
         assert "refuses fast math" in command(*check, *flags.split(), code=1).err, flags

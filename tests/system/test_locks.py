@@ -1,7 +1,5 @@
 """The lock that keeps a second job out, and the locks of others that hold a job up."""
 
-import contextlib
-import fcntl
 import os
 import signal
 import time
@@ -9,8 +7,10 @@ from pathlib import Path
 
 import pytest
 from harness import (
+    AS_ON_NFS,
     PENDING,
     STARTED,
+    a_reader_s_lock,
     assert_mentions,
     assert_same_results,
     count_done,
@@ -21,9 +21,6 @@ from harness import (
     wait_until,
 )
 from samples import ENDLESS, write_survey
-
-# OMPIO then locks the whole file around each write, as it does on NFS.
-AS_ON_NFS = {"OMPI_MCA_io": "ompio", "OMPI_MCA_fs_ufs_lock_algorithm": 2}
 
 
 @pytest.fixture(params=["everywhere", "node-local"])
@@ -96,15 +93,6 @@ def test_a_silent_job_s_lock_goes_to_one_newcomer_and_it_stops_if_it_wakes(start
     winner.terminate()
     winner.finish(75)
     assert files_here() == ["survey.h5", "survey.toml"]
-
-
-@contextlib.contextmanager
-def a_reader_s_lock(survey):
-    """What a reader's flock becomes on NFS, on a file that has no results yet."""
-    pnsurvey("run", survey, "--max-wall-time", 0, code=75)
-    with Path("survey.h5").open("rb") as file:
-        fcntl.lockf(file, fcntl.LOCK_SH)
-        yield
 
 
 def test_a_blocked_write_is_reported_and_goes_on_when_the_lock_is_dropped(start, lengthy):

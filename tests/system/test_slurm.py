@@ -6,10 +6,12 @@ from pathlib import Path
 
 import pytest
 from harness import (
+    AS_ON_NFS,
     CORES,
     ENGINE,
     ROOT,
     STARTED,
+    a_reader_s_lock,
     assert_mentions,
     assert_same_results,
     count_done,
@@ -128,6 +130,16 @@ def test_a_launcher_that_would_die_of_the_signal_does_not_get_it(slurm, script):
     job.cancel("--batch", "--signal=USR1")
     assert_mentions(job.finish(75).log, "stopped by the stop file with 0 of 70 runs saved")
     assert not list(Path().glob("survey.h5.*"))
+
+
+@pytest.mark.parametrize("launcher", ["mpirun", "srun"])
+def test_a_job_on_two_nodes_whose_writes_are_blocked_still_stops(slurm, lengthy, launcher):
+    env = {"PNSURVEY_LAUNCHER": launcher, **AS_ON_NFS}
+    with a_reader_s_lock(write_survey(lengthy.keys)):
+        job = slurm.submit("--nodes=2", HYBRID, "survey.toml", env=env)
+        wait_until(lambda: "holds a lock" in job.log, "the warning")
+        job.cancel("--batch", "--signal=USR1")
+        assert "without saving the latest" in job.finish(75).log
 
 
 def make_checkout(folder):

@@ -54,7 +54,8 @@ def test_a_signal_to_one_rank_stops_all_even_if_it_has_nothing_to_do(start, rank
 
 @pytest.mark.parametrize("ranks", [0, 2])
 def test_the_stop_file(start, ranks):
-    job = start("run", write_survey(ENDLESS), "--stop-file", "halt", launcher=mpirun(ranks))
+    options = ["--stop-file", "halt", "--stop-file", "absent"]
+    job = start("run", *options, write_survey(ENDLESS), launcher=mpirun(ranks))
     job.read_until(STARTED)
     Path("halt").touch()
     job.read_until("stopped")
