@@ -58,6 +58,7 @@ def lengthy(tmp_path_factory):
         "method": ["FCRK4", "IRK4"],
         "flow_lambda": [0.25, 0.5],
         "py": span(0.16, 0.2, 400),
+        "step": 4,  # short enough that no run is warned of as unresolved
         "samples": 3,
     }
 
