@@ -99,7 +99,8 @@ Passage::Errors Passage::errors(Method method, double length) const {
   const double x = 2 * distance_to_singularity(family.pace) / length;
   // Bernstein's ellipse round the step, through the singularity.
   const double quadrature = std::pow(x + sqrt(1 + x * x), -order);
-  const double spins = rotation_error(method.order / 2, 2 * precession(family.pace) * length);
+  // A spin's own square acts at twice its rate, but weakly.
+  const double spins = rotation_error(method.order / 2, 1.5 * precession(family.pace) * length);
 
   if (family.follows_kepler) {
     if (strength_ == 0) return {0, 0};

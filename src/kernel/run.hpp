@@ -27,7 +27,7 @@ inline constexpr double kUnresolved = 1e-2;
 
 /// Those among which a run chooses. Files hold the indices, so new ones go at the end.
 inline constexpr std::array<Method, 3> kAutomaticMethods{
-    {{Family::kTfcrk, 24}, {Family::kTirk, 16}, {Family::kTfcrk, 16}}};
+    {{Family::kTfcrk, 24}, {Family::kTirk, 16}, {Family::kTirk, 20}}};
 
 enum class Status : std::int8_t {
   kPending,

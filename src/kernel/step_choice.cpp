@@ -1,13 +1,14 @@
 #include "kernel/step_choice.hpp"
 
 #include <cmath>
+#include <numbers>
+#include <utility>
 
 #include "kernel/resolution.hpp"
-#include "pnsurvey/model/orbit.hpp"
+#include "pnsurvey/model/hamiltonian.hpp"
 
 namespace pnsurvey {
 namespace {
-double knob(const char* name, double otherwise) { const char* v = getenv(name); return v ? atof(v) : otherwise; }
 
 /// A run's orbit, as far as its start tells.
 struct Forecast {
@@ -15,40 +16,102 @@ struct Forecast {
   Passage passage;
 };
 
+/// Where H, with the starting L and spins and no radial momentum, first rises above the energy.
+double true_periapsis(TermSet terms, const RunSpec& spec, double energy, double least) {
+  const Hamiltonian<double> hamiltonian(terms, spec.binary);
+  Cartesian<double> z{};
+  std::ranges::copy(spec.start, z.begin());
+  const auto [q, p] = orbit_of(z);
+  const double r = sqrt(dot(q, q));
+  const Vec3<double> across = add_scaled(p, -dot(q, p) / (r * r), q);
+  double scale = 1;
+  while (scale * r > least) {
+    scale *= 0.9375;
+    put_orbit<double>(z, {combine(scale, q), combine(1 / scale, across)});
+    if (!(hamiltonian.energy(z, 1 / (scale * r)) < energy)) break;
+  }
+  return std::max(least, scale * r);
+}
+
 Forecast forecast(const KernelSettings& settings, const RunSpec& spec) {
   const auto [q, p] = orbit_of(spec.start);
   const double r = sqrt(static_cast<double>(dot(q, q)));
   const auto l2 = static_cast<double>(dot(cross(q, p), cross(q, p)));
   const double energy = starting_energy(settings.terms, spec);
-  double periapsis = l2 / (1 + sqrt(std::max(0.0, 1 + 2 * energy * l2)));
-  // It may never get there: it plunges or ends first, or it has been there and is leaving.
-  const double speed = sqrt(static_cast<double>(dot(p, p)) + 2 / r);
-  const double fall = 2 * speed * spec.end_time;
-  periapsis = std::max({periapsis, spec.plunge_radius, fall < r / 2 ? r - fall : 0, 1e-8 * r});
-  if (periapsis > r || (energy > 0 && dot(q, p) > 0)) periapsis = r;
-  return {r, energy, periapsis, Passage(Perturbation(settings.terms, spec), periapsis, energy)};
+  const Perturbation perturbation(settings.terms, spec);
+  // It may never get far in: it plunges or ends first, or it has been there and is leaving.
+  const double fall = 2 * sqrt(static_cast<double>(dot(p, p)) + 2 / r) * spec.end_time;
+  double least = std::max({spec.plunge_radius, fall < r / 2 ? r - fall : 0, 1e-8 * r});
+  if (least > r || (energy > 0 && dot(q, p) > 0)) least = r;
+  double periapsis = std::clamp(l2 / (1 + sqrt(std::max(0.0, 1 + 2 * energy * l2))), least, r);
+  if (Passage(perturbation, periapsis, energy).strength() > 0.02) {
+    periapsis = true_periapsis(settings.terms, spec, energy, least);
+  }
+  return {r, energy, periapsis, Passage(perturbation, periapsis, energy)};
+}
+
+/// With a whole number of steps in a period, the errors of all periods would be alike and add up.
+double off_resonance(double length, double period) {
+  constexpr double kClearance = 0.11;
+  const double steps = period / length;
+  const double whole = std::round(steps);
+  return whole > 0 && abs(steps - whole) < kClearance ? period / (whole + kClearance) : length;
 }
 
 }  // namespace
 
+// The thresholds are where the costs were measured to cross, from e = 0 to 0.999.
 Method choose_method(const KernelSettings& settings, const RunSpec& spec) {
-  return kAutomaticMethods[settings.terms.contains(Term::kRadiation) ? 1 : 0];
+  const auto& [tfcrk, tirk, finer_tirk] = kAutomaticMethods;
+  const double tolerance = settings.energy_tolerance.value_or(kUnbounded);
+  const Method whole = tolerance < 3e-11 ? finer_tirk : tirk;
+  if (settings.terms.contains(Term::kRadiation)) return whole;
+
+  const Forecast orbit = forecast(settings, spec);
+  if (!(orbit.energy < 0)) return tfcrk;
+  // TFCRK's sweeps grow with the field and its steps with the eccentricity. TIRK's do neither, but
+  // it magnifies the round-off made far out, and that must hide neither limit.
+  const double strength = orbit.passage.strength();
+  const double one_minus_e = 1 - orbit.passage.eccentricity();
+  const double round_off = 100 * kEpsilon<double> * std::pow(2 / one_minus_e, 1.5);
+  const bool is_quicker = strength > 0.25 * one_minus_e || one_minus_e < 0.004;
+  return is_quicker && round_off < std::min(tolerance, kResolved * strength) ? whole : tfcrk;
 }
 
 double choose_step(const KernelSettings& settings, Method method, const RunSpec& spec,
                    double energy_tolerance) {
   const Forecast orbit = forecast(settings, spec);
   const Passage& passage = orbit.passage;
-  const Pace pace = method.info().pace;
-  const double allowed = std::max(energy_tolerance * abs(orbit.energy) * orbit.periapsis, 1e-19);
-  double longest = knob("RAD", 6) * passage.radian(pace);
-  double shortest = 1e-7 * longest;
-  for (int halving = 0; halving < 12; ++halving) {
-    const double length = sqrt(longest * shortest);
-    const Passage::Errors errors = passage.errors(method, length);
-    (errors.perturbation < 0.1 * kResolved && errors.energy < 0.1 * allowed ? shortest : longest) = length;
+  const FamilyInfo& family = method.info();
+  // Aiming far below round-off would only make a hopeless run slow.
+  const double allowed = std::max(energy_tolerance * abs(orbit.energy) * orbit.periapsis,
+                                  std::min(energy_tolerance, 1e-16));
+  // The estimates are for a Kepler orbit. A strong field bends the frame that follows one.
+  const double strength = std::min(passage.strength(), 2.0);
+  const double bend = family.follows_kepler ? 1 + strength / 2 : 1;
+  const auto is_short_enough = [&](double length) {
+    return passage.errors(method, length).perturbation < 0.1 * kResolved &&
+           passage.errors(method, bend * length).energy < 0.1 * allowed;
+  };
+
+  // Beyond these the sweeps grow faster than the steps.
+  const double order = method.order;
+  const double radians = family.follows_kepler ? std::min(5.0, order / 4) / (1 + 2 * strength)
+                                               : std::min(2.4, 0.15 * order);
+  double longest = std::min(radians * passage.radian(family.pace),
+                            order / 5 / passage.precession(family.pace));
+  double shortest = is_short_enough(longest) ? longest : longest / 16;
+  for (int tries = 0; tries < 6 && !is_short_enough(shortest); ++tries) {
+    longest = std::exchange(shortest, shortest / 16);
   }
-  return shortest * pace_of(pace, orbit.start_radius, orbit.energy);
+  for (int halving = 0; halving < 8 && shortest < longest; ++halving) {
+    const double length = sqrt(longest * shortest);
+    (is_short_enough(length) ? shortest : longest) = length;
+  }
+  if (family.pace == Pace::kRadius && orbit.energy < 0) {
+    shortest = off_resonance(shortest, 2 * std::numbers::pi / sqrt(-2 * orbit.energy));
+  }
+  return shortest * pace_of(family.pace, orbit.start_radius, orbit.energy);
 }
 
 }  // namespace pnsurvey

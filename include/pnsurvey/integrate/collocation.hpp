@@ -125,6 +125,21 @@ class Collocation {
     return sum(change, vec3_at(start.z, First));
   }
 
+  /// Moves the remembered stages into a frame that is a Kepler flow further on. The flow is
+  /// symplectic, so its Jacobian follows from `pull_back`, the transposed one of the flow back.
+  template <class PullBack>
+  PNSURVEY_INLINE void change_frame(const Mask<T>& lanes, const PullBack& pull_back) {
+    for (std::size_t i = tableau_.stages - tableau_.remembered; i < tableau_.stages; ++i) {
+      Vector& stage = memory_.stages[i];
+      const OrbitPair<T> increment = orbit_of(stage);
+      const OrbitPair<T> gradient = pull_back(OrbitPair<T>{opposite(increment.p), increment.q});
+      std::array<T, kSpins> moved;
+      put_orbit<T>(moved, {gradient.p, opposite(gradient.q)});
+      for_each_index<kSpins>(
+          [&](auto k) PNSURVEY_LAMBDA { stage[k] = select(lanes, moved[k], stage[k]); });
+    }
+  }
+
   /// Takes what another solver remembers, in the given lanes.
   void take(const Mask<T>& lanes, const Collocation& other) {
     blend<P>(memory_, lanes, other.memory_);
@@ -140,10 +155,10 @@ class Collocation {
  private:
   PNSURVEY_INLINE void prepare_first_sweep(const StepRequest<P>& request) {
     continues_ = request.continues;
+    none_continues_ = !any(continues_);
     // What another run left behind may be NaN, which a weight of zero would not hide.
     const Mask<T> afresh = request.active && !request.continues;
-    if (any(afresh)) [[unlikely]]
-      forget(afresh);
+    if (!none_continues_ && any(afresh)) forget(afresh);
   }
 
   PNSURVEY_OUTLINE void forget(const Mask<T>& lanes) {
@@ -169,7 +184,7 @@ class Collocation {
       each([&](auto k) PNSURVEY_LAMBDA {
         next[k] = sum[k] = kCompensated ? T(stage.start.carry[Begin + k]) : z[Begin + k];
       });
-      const std::size_t known = stage.first_sweep && tableau_.remembered == 0 ? i : tableau_.stages;
+      const std::size_t known = stage.first_sweep && none_continues_ ? i : tableau_.stages;
       for (std::size_t j = 0; j < known; ++j) {
         const P own = weight(stage, i, j);
         const P of_next = j == i ? P(0) : weight(stage, i + 1, j);
@@ -212,6 +227,7 @@ class Collocation {
   Vector increment_{}, next_{};
   Mask<T> continues_ = Mask<T>(false);
   Mask<T> iterating_ = Mask<T>(false);
+  bool none_continues_ = true;
   GaussTableau<Scalar<T>> tableau_;
 };
 

@@ -30,20 +30,11 @@ class Fcrk {
  private:
   static constexpr std::size_t kRemembered = 2;
 
-  /// Moves the remembered stages into this step's frame, which is a Kepler flow of h further on.
-  /// The flow is symplectic, so its Jacobian follows from the transposed one of the flow back.
   PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const P& h, const Mask<T>& lanes) {
     const KeplerArc<T> back(products(w), -h, kNearby);
-    const auto& tableau = solver.tableau();
-    for (std::size_t i = tableau.stages - tableau.remembered; i < tableau.stages; ++i) {
-      const OrbitPair<T> increment = orbit_of(solver.stage(i));
-      const OrbitPair<T> gradient = back.pull_back(w, {opposite(increment.p), increment.q});
-      std::array<T, kSpins> moved;
-      put_orbit<T>(moved, {gradient.p, opposite(gradient.q)});
-      for (std::size_t k = 0; k < kSpins; ++k) {
-        solver.stage(i)[k] = select(lanes, moved[k], solver.stage(i)[k]);
-      }
-    }
+    solver.change_frame(lanes, [&](const OrbitPair<T>& by_end) PNSURVEY_LAMBDA {
+      return back.pull_back(w, by_end);
+    });
   }
 
   PNSURVEY_OUTLINE StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,

@@ -68,7 +68,7 @@ class RegularisedArc {
   }
 
   /// Likewise for any function of the end, given its gradient there and a further derivative by r.
-  [[nodiscard]] std::pair<OrbitPair<T>, T> pull_back(const OrbitPair<T>& from,
+  [[nodiscard]] PNSURVEY_INLINE std::pair<OrbitPair<T>, T> pull_back(const OrbitPair<T>& from,
                                                      const OrbitPair<T>& by_end,
                                                      const T& by_radius) const {
     const Lagrange<T> arc = lagrange();
@@ -85,7 +85,7 @@ class RegularisedArc {
   }
 
  private:
-  [[nodiscard]] Lagrange<T> lagrange() const {
+  [[nodiscard]] PNSURVEY_INLINE Lagrange<T> lagrange() const {
     return {-m_ * of_->g[2], g(), -m_ * of_->g[1] * inverse_r_, -mu() * of_->g[2] * inverse_r_};
   }
 

@@ -15,12 +15,17 @@ class Tfcrk {
  public:
   Collocation<T, Spin, Part::kPerturbation> solver;
 
-  explicit Tfcrk(int order) : solver(static_cast<std::size_t>(order / 2), 0) {}
+  explicit Tfcrk(int order) : solver(static_cast<std::size_t>(order / 2), kRemembered) {}
 
   StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase, StepRequest<P> request) {
     const Shape shape{-2 * phase.clock.energy, request.h / phase.clock.start_pace, request.lambda};
     if (any(request.active && !same<P>(shape, shape_))) tabulate(shape);
     drift_in_(phase);
+    // Only a short step is guessed better from the one before than from its own first stages.
+    request.continues = request.active && request.continues &&
+                        P(abs(value_of(shape.beta)) * shape.length * shape.length) < 1;
+    if (any(request.continues)) carry_stages_over(orbit_of(phase.z), request.continues);
+    request.slack *= kSlack;
     request.h = shape.length * sqrt(products(orbit_of(values_of(phase.z))).qq);
     const StepOutcome<P> outcome = solve(system, phase, request);
     drift_out_(phase);
@@ -28,6 +33,10 @@ class Tfcrk {
   }
 
  private:
+  static constexpr std::size_t kRemembered = 2;
+  /// In steps of half an orbit the sweeps slow down as they go, and leave more than they foretell.
+  static constexpr Scalar<T> kSlack = 0.25;
+
   /// All that the flows depend on besides the state. It is constant along a run.
   struct Shape {
     T beta;
@@ -39,9 +48,17 @@ class Tfcrk {
     const P after = shape.length - P(shape.lambda * shape.length);
     drift_in_ = {shape.beta, shape.length - after};
     drift_out_ = {shape.beta, after};
+    back_ = {shape.beta, -shape.length};
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
       functions_[i] = {shape.beta, (solver.tableau().nodes[i] - shape.lambda) * shape.length};
     }
+  }
+
+  PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const Mask<T>& lanes) {
+    const RegularisedArc<T> back(products(w), back_);
+    solver.change_frame(lanes, [&](const OrbitPair<T>& by_end) PNSURVEY_LAMBDA {
+      return back.pull_back(w, by_end, 0).first;
+    });
   }
 
   PNSURVEY_OUTLINE StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
@@ -67,6 +84,7 @@ class Tfcrk {
 
   Shape shape_{kNotANumber<T>, 0, 0};
   RegularisedDrift<T> drift_in_{}, drift_out_{};
+  ArcFunctions<T> back_{};
   std::array<ArcFunctions<T>, kMostStages> functions_{};
   std::array<T, kMostStages> half_delays_{};  // the perturbation adds 2 ∂/∂β of itself to dt/ds
 };
