@@ -113,6 +113,7 @@ Batch::Cut Batch::find_cut(std::size_t lane) const {
   const bool overshot = !has_reached(spec.end_time, step_end);
 
   Cut cut;
+  if (step.shows_chaos) cut.fate = Status::kMegnoReached;
   if (has_reached(step_end, spec.end_time)) cut.fate = Status::kOk;
   if (overshot) cut.goal = {spec.end_time};
   const bool set_a_record = step.turned && (now.r_min < before.r_min * (1 - 1e-6) ||
@@ -139,7 +140,7 @@ void Batch::settle(std::size_t lane, bool converged, Status fate) {
   Run& run = runs_[lane];
   const Reading now = vector_->read(Moment::kNow, lane);
   converged = converged && std::isfinite(now.energy_error);
-  run.fate = fate == Status::kPending && has_shown_chaos(run, now) ? Status::kMegnoReached : fate;
+  run.fate = fate;
   judged_.set(lane);
 
   Remedy remedy = Remedy::kNone;
@@ -160,11 +161,6 @@ void Batch::settle(std::size_t lane, bool converged, Status fate) {
   }
 }
 
-/// In the first periods, the periapses of a regular orbit can lift MEGNO as chaos does.
-bool Batch::has_shown_chaos(const Run& run, const Reading& now) const {
-  return now.megno > settings_.stop_at_megno && now.time >= run.control.settling_time();
-}
-
 void Batch::release() {
   while (judged_.any() && !settings_.sample_times.empty()) {
     PerLane<Goal> goals;
@@ -183,14 +179,9 @@ void Batch::release() {
     const Run& run = runs_[lane];
     if (run.fate != Status::kPending) return hand_in(lane);
     const Reading now = vector_->read(Moment::kNow, lane);
-    Watch watch{std::min(run.spec.end_time, next_sample_time(run)),
-                run.control.energy_limit(now.energy), run.spec.plunge_radius,
-                run.spec.escape_radius, settings_.stop_at_megno};
-    if (std::isfinite(watch.megno) && now.time < run.control.settling_time()) {
-      watch.time = std::min(watch.time, run.control.settling_time());
-      watch.megno = kUnbounded;
-    }
-    vector_->resume(lane, watch);
+    vector_->resume(lane, {std::min(run.spec.end_time, next_sample_time(run)),
+                           run.control.energy_limit(now.energy), run.spec.plunge_radius,
+                           run.spec.escape_radius, settings_.stop_at_megno});
   });
 }
 

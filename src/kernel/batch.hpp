@@ -44,7 +44,6 @@ class Batch {
   void judge(LaneSet halted);
   [[nodiscard]] Cut find_cut(std::size_t lane) const;
   void settle(std::size_t lane, bool converged, Status fate);
-  [[nodiscard]] bool has_shown_chaos(const Run& run, const Reading& now) const;
 
   /// Takes the samples that are due, then lets each lane go on or hands it in.
   void release();

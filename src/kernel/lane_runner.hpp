@@ -90,8 +90,9 @@ class LaneRunner final : public LaneVector {
 
   [[nodiscard]] LastStep last_step(std::size_t lane) const override {
     const P duration = step_time(before_);
-    return {get_lane(pacing_.continues, lane) > 0, get_lane(pacing_.turned, lane) > 0,
-            get_lane(pacing_.needs_scan, lane) > 0, static_cast<double>(get_lane(duration, lane))};
+    const auto is_set = [lane](const P& flag) { return get_lane(flag, lane) > 0; };
+    return {is_set(pacing_.continues), is_set(pacing_.turned), is_set(pacing_.needs_scan),
+            is_set(pacing_.shows_chaos), static_cast<double>(get_lane(duration, lane))};
   }
   [[nodiscard]] Reading read(Moment moment, std::size_t lane) const override {
     return at(moment).read(lane);
@@ -166,7 +167,7 @@ class LaneRunner final : public LaneVector {
   struct Pacing {
     P step;
     P continues;  ///< the last step converged, and was as long
-    P turned, needs_scan;
+    P turned, needs_scan, shows_chaos;
   };
   struct Limits {
     P time, energy_error, plunge_radius, escape_radius, megno;
@@ -216,10 +217,13 @@ class LaneRunner final : public LaneVector {
     note(pacing_.continues, converged);
     note(pacing_.turned, low.found || high.found);
     note(pacing_.needs_scan, needs_scan);
-    Mask<P> halts = !converged || needs_scan || !(seen.energy_error_max <= watch_.energy_error) ||
-                    value_of(now_.track.phase.clock.time) >= watch_.time;
-    if constexpr (kIsDual<T>) halts = halts || now_.track.growth.megno_above(watch_.megno);
-    return halts;
+    auto shows_chaos = Mask<P>(false);
+    if constexpr (kIsDual<T>) {
+      shows_chaos = now_.track.growth.shows_chaos(watch_.megno, seen.r_min, seen.r_max);
+    }
+    note(pacing_.shows_chaos, shows_chaos);
+    return !converged || needs_scan || shows_chaos || !(seen.energy_error_max <= watch_.energy_error) ||
+           value_of(now_.track.phase.clock.time) >= watch_.time;
   }
 
   System<P, Spin> system_;

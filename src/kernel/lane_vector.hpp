@@ -30,6 +30,7 @@ struct LastStep {
   bool converged;
   bool turned;      ///< it holds a turning point
   bool needs_scan;  ///< it may hold a crossing, or a turning point that its nodes do not show well
+  bool shows_chaos;
   double duration;  ///< as foreseen at its start
 };
 

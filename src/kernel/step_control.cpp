@@ -1,7 +1,6 @@
 #include "kernel/step_control.hpp"
 
 #include <cmath>
-#include <numbers>
 #include <utility>
 
 #include "kernel/step_choice.hpp"
@@ -12,7 +11,6 @@ namespace {
 
 /// A run that fails this early starts again, and so keeps one step throughout.
 constexpr double kStepsWorthRepeating = 12;
-constexpr double kPeriodsToSettle = 3;
 
 /// What rounding does to H at a separation r.
 double energy_round_off(double r, double energy) {
@@ -31,11 +29,6 @@ StepControl::StepControl(const KernelSettings& settings, Method method, const Ru
   const Vec3<long double> q = vec3_at(spec.start, kPosition);
   start_radius_ = static_cast<double>(sqrt(dot(q, q)));
   shortest_step_ = std::ldexp(step_, -kMostHalvings);
-  if (std::isfinite(settings.stop_at_megno)) {
-    const double energy = starting_energy(settings.terms, spec);
-    const double size = energy < 0 ? -0.5 / energy : start_radius_;
-    settling_time_ = kPeriodsToSettle * 2 * std::numbers::pi * size * sqrt(size);
-  }
 }
 
 /// Each change of an automatic step frees some of the rest, so that the errors made so far leave

@@ -23,8 +23,6 @@ class StepControl {
   [[nodiscard]] double step() const { return step_; }
   /// The largest error of the run's starting energy with which it may go on.
   [[nodiscard]] double energy_limit(double energy) const;
-  /// Until then MEGNO says little.
-  [[nodiscard]] double settling_time() const { return settling_time_; }
 
   /// After a step that did not converge, or broke the limit.
   Remedy after_failure(const Reading& before, const Reading& now, bool converged);
@@ -46,7 +44,6 @@ class StepControl {
   double fixed_limit_ = kUnbounded;
   bool automatic_ = false;
   double shortest_step_ = 0;
-  double settling_time_ = 0;
 
   double step_ = 0;
   int changes_ = 0;            // since the last start

@@ -93,7 +93,16 @@ class GrowthMonitor {
     return select(moved && length_squared > kRescale * kRescale, P(1 / kRescale), P(1));
   }
 
-  [[nodiscard]] Mask<P> megno_above(const P& limit) const { return y_integral_ > P(limit * time_); }
+  /// Whether MEGNO is above `limit` for a reason other than the start: in its first periods that of
+  /// a regular orbit can pass 15. So the deviation must also be a hundred times longer than
+  /// Keplerian shear between these radii would have made it.
+  [[nodiscard]] Mask<P> shows_chaos(const P& limit, const P& r_min, const P& r_max) const {
+    const Mask<P> above = y_integral_ > P(limit * time_);
+    if (!any(above)) return above;
+    const P u = 1 / r_min;
+    const P shear = 0.5 * time_ * (r_min + r_max) * (u + (u * u) * (u * u));
+    return above && log_length_max_ > log(P(100 * larger(shear, 1)));
+  }
 
   [[nodiscard]] Scalar<P> fli(std::size_t lane) const {
     return get_lane(log_length_max_, lane) / std::numbers::ln10_v<Scalar<P>>;
