@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from surveys import ENGINE, ROOT
 
-from pnsurvey import Binary, fit_order, open_survey, select, summarize
+from pnsurvey import Binary, Status, fit_order, merger_time, open_survey, select, summarize
 
 JOBS = ROOT / "jobs"
 BINARIES = {
@@ -40,7 +40,15 @@ def test_a_real_binary_has_the_keys_of_its_masses_and_period(name):
     ("name", "unit", "expected"),
     [
         ("mercury", "arcsec/century", {"periastron advance": 42.98}),
-        ("double_pulsar", "deg/yr", {"periastron advance": 16.899, "precession of spin 1": 5.074}),
+        (
+            "double_pulsar",
+            "(?:deg/yr|s/s)",
+            {
+                "periastron advance": 16.899,
+                "precession of spin 1": 5.074,
+                "orbital decay dP/dt": -1.24781e-12,
+            },
+        ),
     ],
 )
 def test_a_real_binary_precesses_as_in_the_sky(run_file, analyze, name, unit, expected):
@@ -49,7 +57,7 @@ def test_a_real_binary_precesses_as_in_the_sky(run_file, analyze, name, unit, ex
     for rate, value in expected.items():
         measured, uncertainty = re.search(rf"{rate} +(\S+) +(\S+) +{unit}", table).groups()
         assert float(measured) == pytest.approx(value, rel=1e-3)
-        assert float(uncertainty) < 1e-3 * value
+        assert float(uncertainty) < 1e-3 * abs(value)
 
 
 def test_the_paper_is_reproduced_over_an_earlier_result(tmp_path):
@@ -74,7 +82,7 @@ def test_the_paper_is_reproduced_over_an_earlier_result(tmp_path):
             assert order == pytest.approx(int(method[-1]), abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["reproduce_paper", "spin_tilts"])
+@pytest.mark.parametrize("name", ["reproduce_paper", "spin_tilts", "chaos_before_merger"])
 def test_a_script_refuses_options_that_it_does_not_know(name):
     done = run_script(name, "--fast")
     assert (done.returncode, done.stderr.split()[:2]) == (2, ["usage:", f"jobs/{name}"])
@@ -91,3 +99,17 @@ def test_the_convention_changes_the_chaos_over_the_spin_tilts(run_file):
     assert paper.inaccurate == physical.inaccurate == 0
     assert paper.chaotic_fraction > 0.25
     assert physical.chaotic_fraction < 0.05
+
+
+def test_chaos_has_no_time_to_show_before_the_merger(here):
+    text = (JOBS / "chaos_before_merger.toml").read_text(encoding="utf-8")
+    Path("coarse.toml").write_text(re.sub(r"count = \d+", "count = 7", text), encoding="utf-8")
+    command = [sys.executable, JOBS / "chaos_before_merger.py", "coarse.toml", here]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert 0 < float(re.search(r"and (\S+) at most", done.stdout)[1]) < 0.3
+    assert (here / "chaos_before_merger.png").stat().st_size > 10_000
+    inspiral = open_survey("inspiral.h5")
+    assert (inspiral["status"] == Status.plunged).all()
+    widest_circle = select(inspiral, semi_major_axis=30, eccentricity=0)
+    assert 0.6 < widest_circle["t_final"] / merger_time(widest_circle) < 1

@@ -14,7 +14,6 @@ from pnsurvey import (
     export_csv,
     measure_rates,
     open_survey,
-    perturbation_error,
     plots,
     summarize,
 )
@@ -33,7 +32,7 @@ JUMPING = {
 def opened(request):
     """Opens a file as it is, or as one from before the engine made its estimates."""
     dropped = ESTIMATES if "package" in request.param else []
-    return lambda path: open_survey(path).drop_vars(dropped, errors="ignore").load()
+    return lambda path: open_survey(path).drop_vars(dropped).load()
 
 
 def test_a_step_over_every_periapsis_is_noticed_everywhere(run_survey, opened, ax):
@@ -58,7 +57,14 @@ def test_rates_refuses_an_unresolved_run(run_survey, analyze, c, e, orbits):
     assert "rad/unit time" not in done.out
 
 
-def test_the_error_of_the_advance_covers_the_closed_form(run_survey, opened):
+@pytest.mark.parametrize(
+    ("methods", "dropped"),
+    [
+        (["FCRK8", "IRK16", "TFCRK16", "TIRK8"], []),
+        (["FCRK4", "FCRK16", "IRK16", "Semi4"], ESTIMATES),
+    ],
+)
+def test_the_error_of_the_advance_covers_the_closed_form(run_survey, methods, dropped):
     rng = np.random.default_rng(7)
     count = 12
     at_apsis = np.pi * rng.integers(2, size=count)
@@ -74,14 +80,13 @@ def test_the_error_of_the_advance_covers_the_closed_form(run_survey, opened):
         binary={"mass_ratio": None, "c": None},
         orbit={"table": "table.csv", "eccentricity": None},
         integration={
-            "method": ["FCRK4", "FCRK16", "IRK16", "Semi4"],
+            "method": methods,
             "steps_per_orbit": [2, 5, 15, 60, 400],
             "orbits": 40,
         },
         diagnostics={"chaos": False},
     )
-    survey = opened(path)
-    survey["perturbation_error"] = perturbation_error(survey)
+    survey = open_survey(path).drop_vars(dropped).load()
     shares = []
     for cell in np.argwhere(survey["status"].values == Status.ok):
         run = survey.isel(dict(zip(survey["status"].dims, cell, strict=True)))

@@ -13,7 +13,7 @@ import xarray as xr
 
 from pnsurvey.errors import SurveyError
 from pnsurvey.resolution import MAX_PERTURBATION_ERROR, perturbation_error
-from pnsurvey.schema import Floats, Status, flag_names, parameter, radiates, terms
+from pnsurvey.schema import Floats, Status, parameter, radiates, terms
 from pnsurvey.start import precession_factor
 from pnsurvey.trajectory import Trajectory, direction, length, load_trajectory, time_unit
 from pnsurvey.trend import Wobble, fit_trend, orbital_shapes
@@ -26,6 +26,8 @@ MIN_SPIN_ANGLE = 1e-9
 # Each order of the perturbation adds three harmonics of the true anomaly to the wobble.
 WOBBLE_ORDERS = (1, 2, 3, 4)
 ROUND_OFF = 1e-14
+# perturbation_error is an estimate, and an uncertainty must be a bound.
+STEP_MARGIN = 3
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,8 @@ class Rate:
     """A rate per unit of time, in radians for an angle, with an estimate of its largest error.
 
     If there is none, `value` is NaN and `problem` says why. `too_sparse` tells a rate that more
-    samples would give, and `unresolved` one that shorter steps would, from one that the orbit does
-    not have.
+    samples would give from one that the orbit does not have. `unresolved` marks one that needs
+    shorter steps, whether it is withheld or only has a large uncertainty.
 
     `numerical_error` bounds the error for this very trajectory. `uncertainty` is larger where the
     Newtonian elements that name the orbit, being right only to leading order, say less.
@@ -111,6 +113,11 @@ class _Meter:
         self.energy_error = float(run["energy_error_max"] / abs(run["energy"]))
         self.orbit_error = self.energy_error * _hidden_error_factor(run, self.period)
         self.step_error = float(perturbation_error(run))
+        self.unresolved = self.step_error > MAX_PERTURBATION_ERROR
+        # Steps that are only too coarse leave a bound on the error. Ones that jump over the
+        # periapsis leave none.
+        coarse = perturbation_error(run.drop_vars("perturbation_error", errors="ignore"))
+        self.jumps = self.unresolved and not coarse <= MAX_PERTURBATION_ERROR
         self.scales = self._scales()
 
     def periastron(self) -> Rate:
@@ -118,7 +125,7 @@ class _Meter:
         eccentricity = float(length(self.pointer).min())
         # The osculating ellipse wobbles within each orbit, and by more the rounder it is.
         noise = self.energy_error + ROUND_OFF
-        if self.step_error > MAX_PERTURBATION_ERROR:
+        if self.jumps:
             return self._unresolved()
         if 5 * scales.perturbation + noise > eccentricity:
             return Rate(problem="the orbit is too round, or too perturbed, to have a periastron")
@@ -139,7 +146,7 @@ class _Meter:
         # These parts also depend on where the spins point, or change as the orbit shrinks.
         irregular = (10 * (scales.spin_orbit + scales.spin_spin) + 2 * noise) / eccentricity
         irregular += wobble * self._shrinking()
-        models = self._models(wobble, wobble / 2, irregular)
+        models = self._models(wobble, irregular)
         wobble += 2 * noise / eccentricity
         return self._angular_rate(angle, expected, wobble, models, drift)
 
@@ -149,7 +156,7 @@ class _Meter:
             return Rate(problem="the body has no spin")
         if length(np.cross(direction(spin), self.axis)).min() < MIN_SPIN_ANGLE:
             return Rate(problem="the spin lies along J")
-        if self.step_error > MAX_PERTURBATION_ERROR:
+        if self.jumps:
             return self._unresolved()
         # Within an orbit the spin turns mostly near periastron, up to half an orbit's worth ahead.
         wobble = expected * self.period / 2
@@ -157,34 +164,26 @@ class _Meter:
         return self._angular_rate(_azimuth(spin, self.axis), expected, wobble, [], drift)
 
     def decay(self) -> Rate:
-        """The slope of the osculating ellipse's period."""
-        path, scales = self.path, self.scales
-        if not radiates(path.run):
+        """The mean change of the period that Kepler's law gives for the orbit's energy."""
+        run = self.path.run
+        if not radiates(run):
             return _NO_DECAY
-        if self.step_error > MAX_PERTURBATION_ERROR:
+        if self.jumps:
             return self._unresolved()
-        if len(path.time) < MIN_SAMPLES:
-            return _too_sparse(MIN_SAMPLES, "to show a trend")
-        binding = 2 / length(path.position) - length(path.momentum) ** 2
-        # The wobble is largest at periastron, where the energy is a small difference.
-        depth = float(
-            (1 + length(self.pointer).max()) ** 2 / length(self.orbital).min() ** 2 / binding.max()
-        )
-        wobble = 15 * depth * scales.perturbation
-        if binding.min() <= 0 or wobble > 1:
-            return Rate(problem="the orbit is too perturbed to have a Newtonian period")
-        periods = (binding / binding[0]) ** -1.5
-        irregular = 15 * depth * (scales.spin_spin + scales.radiation) + depth * ROUND_OFF
-        irregular += wobble * self._shrinking() + 1.5 * self.energy_error
-        round_ = float(length(self.pointer).min())
-        models = self._models(wobble, wobble + 5 * scales.perturbation / round_, irregular)
-        slope, error = fit_trend(path.time, periods, wobble + irregular, models)
-        # The true period differs from the Newtonian one at the order of the perturbation.
-        error += abs(slope) * (wobble + self.step_error)
-        first = 2 * math.pi * float(binding[0]) ** -1.5
-        if not error < abs(slope):
-            return Rate(problem="the decay is lost in the wobble: run more orbits, or more samples")
-        return Rate(first * slope, first * error, numerical_error=first * error)
+        binding, duration = -2 * float(run["energy"]), float(run["t_final"])
+        first, lost = 2 * math.pi * binding**-1.5, self._shrinking()
+        rate = first * math.expm1(-1.5 * math.log1p(lost)) / duration
+        # Kepler's law and the radiation's leading order fail first at periastron.
+        depth = 4 / (binding * float(length(self.orbital).min()) ** 2)
+        share = 10 * depth * self.scales.perturbation + STEP_MARGIN * self.step_error
+        # The energy leaves in bursts, and the run may end just before or after one.
+        share += 2 * first / duration
+        if not share * lost + self.energy_error < lost:
+            return Rate(
+                problem="the run is too short, too close or too inaccurate to show its decay"
+            )
+        error = abs(rate) * (share + self.energy_error / lost)
+        return self._measured(rate, error, error)
 
     def _scales(self) -> _Scales:
         run, included = self.path.run, terms(self.path.run)
@@ -218,15 +217,16 @@ class _Meter:
         run = self.path.run
         return float(abs(run["radiated_energy"] / run["energy"])) if radiates(run) else 0.0
 
-    def _models(self, wobble: float, ratio: float, irregular: float) -> list[Wobble]:
-        """Models of a wobble that is a series in `ratio`, apart from its `irregular` part."""
+    def _models(self, wobble: float, irregular: float) -> list[Wobble]:
+        """Models of a wobble that is a series in its own size, apart from its `irregular` part."""
         along = direction(self.path.position)
         ahead = np.cross(direction(self.orbital), along)
         anomaly = np.arctan2(-(self.pointer * ahead).sum(1), (self.pointer * along).sum(1))
         eccentricity = length(self.pointer)
         return [
             Wobble(
-                orbital_shapes(anomaly, eccentricity, 3 * order), wobble * ratio**order + irregular
+                orbital_shapes(anomaly, eccentricity, 3 * order),
+                wobble * (wobble / 2) ** order + irregular,
             )
             for order in WOBBLE_ORDERS
         ]
@@ -244,8 +244,11 @@ class _Meter:
         slope, error = fit_trend(time, angle, wobble, models)
         bare_error = fit_trend(time, angle, wobble, [])[1]
         cautious = min(bare_error, error + self._beyond_leading_order())
-        stepping = drift + expected * self.step_error
-        return Rate(slope, cautious + stepping, numerical_error=error + stepping)
+        stepping = drift + STEP_MARGIN * expected * self.step_error
+        return self._measured(slope, cautious + stepping, error + stepping)
+
+    def _measured(self, value: float, uncertainty: float, numerical_error: float) -> Rate:
+        return Rate(value, uncertainty, unresolved=self.unresolved, numerical_error=numerical_error)
 
     def _beyond_leading_order(self) -> float:
         """The size of all that Einstein's formula leaves out of the periastron's rate."""
@@ -266,16 +269,13 @@ class _Meter:
 def _hidden_error_factor(run: xr.Dataset, period: float) -> float:
     """How far the error of Kepler's orbit may exceed the energy error.
 
-    IRK and TIRK do not follow that orbit exactly. The energy shows only the swing of their error
+    IRK does not follow that orbit exactly, and the energy shows only the swing of its error
     within an orbit, at as many phases as there are steps, while its mean turns the ellipse.
+    The engine's own `perturbation_error` already has that part.
     """
-    if "method_used" in run:
-        method = flag_names(run["method_used"])[int(run["method_used"])]
-    else:
-        method = str(parameter(run, "method"))
-    if "IRK" not in method:
+    if "perturbation_error" in run or not (method := parameter(run, "method")).startswith("IRK"):
         return 1
-    return (int(method.split("IRK")[1]) * max(1, 12 * float(run["step_used"]) / period)) ** 2
+    return (int(method.removeprefix("IRK")) * max(1, 12 * float(run["step_used"]) / period)) ** 2
 
 
 def _too_sparse(needed: int, purpose: str = "to count its turns") -> Rate:

@@ -83,12 +83,16 @@ def classify(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.DataArr
         growth = linear_growth(runs)
         excess = runs["fli"] - np.log10(growth)
         regular = (runs["megno"] <= rule.regular_megno) & (excess <= rule.regular_fli_excess)
-        chaotic = (runs["megno"] >= rule.chaotic_megno) & (excess >= rule.chaotic_fli_excess)
+        # An early stop leaves FLI and SALI no time to go far, so FLI need only have left the
+        # regular range.
+        stopped = runs["status"] == Status.megno_reached
+        grown = (excess >= rule.chaotic_fli_excess) | (stopped & (excess > rule.regular_fli_excess))
+        chaotic = (runs["megno"] >= rule.chaotic_megno) & grown
         equilibrium = _at_unstable_equilibrium(runs, rule, excess, chaotic)
         if "sali" in runs:
             # A follow-up that was run without SALI has none to object.
             regular &= ~(runs["sali"] * growth < rule.regular_sali_product)
-            chaotic &= ~(runs["sali"] * growth > rule.chaotic_sali_product)
+            chaotic &= stopped | ~(runs["sali"] * growth > rule.chaotic_sali_product)
     regular &= (orbit_count(runs) >= rule.min_orbits) & (runs["status"] == Status.ok)
     codes = regular * Verdict.regular + chaotic * Verdict.chaotic
     codes = codes.where(~equilibrium, Verdict.unstable_equilibrium)

@@ -100,7 +100,7 @@ class _Rows:
             relation = f"The wave's frequency is twice the orbit's. {relation}"
         self._refuse(size, ~(c**2 * (1 - eccentricity) > 2), "puts the periapsis within 2 GM/c²")
         self.source.conventions += [
-            f"{relation} of the Newtonian ellipse at the start.",
+            f"{relation}, which holds to leading order in 1/c².",
             f"No redshift is applied: the masses and the {size} must be in one frame.",
             "mass_ratio is mass1/mass2, and the semi-major axis is each row's unit of length.",
         ]

@@ -72,9 +72,15 @@ def rates(options: Namespace) -> None:
     lines = [tabulate(rows, ("rate", "value", "+-", "unit"), disable_numparse=True)] if rows else []
     problems = {name: f"{name}: {rate.problem}" for name, rate in named.items() if rate.problem}
     withheld = [
-        problems.pop(name) for name, rate in named.items() if rate.too_sparse or rate.unresolved
+        problems.pop(name)
+        for name, rate in named.items()
+        if rate.too_sparse or (rate.unresolved and rate.problem)
     ]
     lines += [f"No {problem}." for problem in problems.values()]
+    if any(rate.unresolved and not rate.problem for rate in named.values()):
+        lines.append(
+            "The run is unresolved, hence the large +-: shorten the step, or leave it out."
+        )
     if rows and not has_mass:
         lines.append("Add --total-mass, in solar masses, for rates per year and per century.")
     print_text(options, "\n".join(lines))
@@ -173,7 +179,9 @@ def _catalogue_keys(options: Namespace) -> None:
     ]
     for note in [*notes, *(f"Left out: {row}." for row in done.skipped)]:
         print("#", *note.split())
-    keys = {"binary": {"precession": "physical"}, "orbit": {"table": str(options.output)}}
+    # In a strong field, Newtonian elements would give an orbit of another eccentricity.
+    orbit = {"table": str(options.output), "elements": "radial"}
+    keys = {"binary": {"precession": "physical"}, "orbit": orbit}
     print(tomli_w.dumps(keys), end="")
     for row in done.skipped[:MAX_SKIPPED_SHOWN]:
         warnings.warn(f"left out {row}", SurveyWarning, stacklevel=1)

@@ -69,16 +69,18 @@ def knows_option(engine: Path, option: str) -> bool:
     return option.encode() in subprocess.run(command, capture_output=True).stdout
 
 
-def run_engine(command: Sequence[str], progress: bool, stop_file: Path | None) -> None:
+def run_engine(command: Sequence[str], progress: bool, folder: Path, by_file: bool) -> None:
     """Wait for the engine. On Ctrl-C it saves first, and then KeyboardInterrupt goes on.
 
-    Launchers differ in what they do with a signal, so with a `stop_file` they get none.
+    Launchers differ in what they do with a signal, so `by_file` stops it by a file in `folder`
+    instead. That is the temporary home of the survey, and is left out of messages.
     """
+    stop_file = folder / "stop" if by_file else None
     command = [*command, f"--stop-file={stop_file}"] if stop_file else command
     # The engine draws its bar only on a terminal, so it gets one where a bar can be shown.
     shows_bar = progress and (sys.stderr.isatty() or "ipykernel" in sys.modules)
     reading, writing = os.openpty() if shows_bar else os.pipe()
-    relay = _Relay(reading, progress)
+    relay = _Relay(reading, progress, f"{folder}/")
     try:
         try:
             process = subprocess.Popen(
@@ -117,10 +119,11 @@ def run_engine(command: Sequence[str], progress: bool, stop_file: Path | None) -
 class _Relay:
     """Sorts what the engine prints into progress, warnings and the rest."""
 
-    def __init__(self, descriptor: int, shows_lines: bool) -> None:
+    def __init__(self, descriptor: int, shows_lines: bool, left_out: str) -> None:
         self.shows_lines = shows_lines
         self.warnings: list[str] = []
         self._descriptor = descriptor
+        self._left_out = left_out
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
         self._lines: list[str] = []
         self._pending = ""
@@ -132,7 +135,7 @@ class _Relay:
             text = self._pending + self._decoder.decode(chunk)
             *lines, pending = re.split(r"\r?\n", text)
             for line in lines:
-                self._take(line.rpartition(_CLEAR_LINE)[2])
+                self._take(line.rpartition(_CLEAR_LINE)[2].replace(self._left_out, ""))
             _, clear, bar = pending.rpartition(_CLEAR_LINE)
             self._pending = clear + bar
             if clear and bar.startswith("["):

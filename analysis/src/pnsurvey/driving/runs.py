@@ -57,10 +57,10 @@ def run(
         command += _survey_arguments(survey, changes, table)
         refused = False
         try:
-            run_engine(command, progress, Path(folder, "stop") if stops_by_file else None)
-        except EngineError as error:
+            run_engine(command, progress, Path(folder), stops_by_file)
+        except EngineError:
             refused = True
-            raise EngineError(str(error).replace(f"{folder}/", ""), error.exit_code) from None
+            raise
         finally:
             # A survey that the engine refused must not replace another's table.
             if table.exists() and not refused:

@@ -1,0 +1,68 @@
+"""The code in the manual's pages, run as it is written."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from surveys import ENGINE, ROOT
+
+from pnsurvey import Verdict, classify, lyapunov_time
+
+
+def code_blocks(page, language):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def run_python(page):
+    names = {}
+    exec("\n".join(code_blocks(page, "python")), names)
+    plt.close("all")
+    return names
+
+
+def run_shell(script):
+    commands = f'pnsurvey() {{ "{ENGINE}" "$@"; }}\n{script}'
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path}
+    done = subprocess.run(
+        ["bash", "-ec", commands], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_tutorial_ends_at_a_chaotic_orbit_and_its_spectrum(here):
+    names = run_python("tutorial.md")
+    before, after = ((classify(names[key]) == Verdict.undecided).sum() for key in ("first", "both"))
+    assert after < before / 3
+    orbit = names["orbit"]
+    exponents = np.sort(orbit["lyapunov_spectrum"])
+    assert exponents[-1] * float(lyapunov_time(orbit)) == pytest.approx(1, abs=0.2)
+    assert -exponents[0] == pytest.approx(exponents[-1], rel=0.2)
+    assert {path.name for path in here.glob("*.png")} == {"first.png", "both.png", "orbit.png"}
+    run_shell(
+        "\n".join(block for block in code_blocks("real-binaries.md", "sh") if "waveform" in block)
+    )
+    assert (here / "spectrum.csv").stat().st_size > 10_000
+
+
+def test_the_page_on_running_and_following_up(here):
+    names = run_python("python.md")
+    assert names["finer"].sizes["py"] == 9
+    run_shell("\n".join(code_blocks("python.md", "sh")))
+    assert (here / "longer.table.csv").is_file()
+    assert (here / "cell.toml").is_file()
+
+
+def test_the_page_on_catalogues(here):
+    (here / "pulsars.csv").write_text(code_blocks("catalogues.md", "csv")[0])
+    printed = run_shell("\n".join(code_blocks("catalogues.md", "sh")))
+    assert "J0737-3039A" in printed
+    advance = re.search(r"periastron advance +(\S+) +\S+ +deg/yr", printed)[1]
+    assert float(advance) == pytest.approx(4.2266 * (2.79 / 2.828) ** (2 / 3), rel=1e-3)
