@@ -9,7 +9,11 @@ class Workers::BlockSource final : public RunSource {
  public:
   BlockSource(const Workers& workers, const MethodBlock& block, WorkQueue& queue,
               ResultWriter& writer, bool of_references = false)
-      : workers_(workers), block_(block), queue_(queue), writer_(writer), of_references_(of_references) {}
+      : workers_(workers),
+        block_(block),
+        queue_(queue),
+        writer_(writer),
+        of_references_(of_references) {}
 
   std::optional<RunSpec> take(std::size_t slot) override {
     auto task = queue_.take({block_.first_cell, block_.first_cell + block_.computed});

@@ -49,7 +49,8 @@ struct Piece {
 
 }  // namespace
 
-ArcScan scan_arc(TermSet terms, const RunSpec& spec, const Cartesian<double>& from, double duration) {
+ArcScan scan_arc(TermSet terms, const RunSpec& spec, const Cartesian<double>& from,
+                 double duration) {
   // Their tables take longer to make than a scan.
   thread_local Irk<double, Spinor> stepper(kOrder);
   thread_local RadiusProfile<double> profile(kOrder / 2);

@@ -1,4 +1,5 @@
-// A close look at one step of one run: its orbit is followed in short steps, whatever the run's own.
+// A close look at one step of one run: its orbit is followed in short steps, whatever the run's
+// own.
 #pragma once
 
 #include "kernel/lane_vector.hpp"
@@ -14,6 +15,7 @@ struct ArcScan {
 };
 
 /// An arc of dozens of periods is followed only for the first of them.
-ArcScan scan_arc(TermSet terms, const RunSpec& spec, const Cartesian<double>& from, double duration);
+ArcScan scan_arc(TermSet terms, const RunSpec& spec, const Cartesian<double>& from,
+                 double duration);
 
 }  // namespace pnsurvey

@@ -232,7 +232,8 @@ void Batch::hand_in(std::size_t lane) {
     }
     if (settings_.terms.contains(Term::kRadiation)) {
       result.radiated_energy = now.radiated_energy;
-      result.radiated_angular_momentum.assign(now.radiated_momentum.begin(), now.radiated_momentum.end());
+      result.radiated_angular_momentum.assign(now.radiated_momentum.begin(),
+                                              now.radiated_momentum.end());
     }
   }
   source_.finish(run.slot, result);

@@ -222,7 +222,8 @@ class LaneRunner final : public LaneVector {
       shows_chaos = now_.track.growth.shows_chaos(watch_.megno, seen.r_min, seen.r_max);
     }
     note(pacing_.shows_chaos, shows_chaos);
-    return !converged || needs_scan || shows_chaos || !(seen.energy_error_max <= watch_.energy_error) ||
+    return !converged || needs_scan || shows_chaos ||
+           !(seen.energy_error_max <= watch_.energy_error) ||
            value_of(now_.track.phase.clock.time) >= watch_.time;
   }
 

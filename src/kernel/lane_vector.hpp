@@ -14,7 +14,8 @@ using LaneSet = std::bitset<kMostLanes>;
 template <class T>
 using PerLane = std::array<T, kMostLanes>;
 
-/// Times closer than this, relatively, are the same: 0.3 is three steps of 0.1, though not in binary.
+/// Times closer than this, relatively, are the same: 0.3 is three steps of 0.1, though not in
+/// binary.
 inline constexpr double kSameTime = 4 * std::numeric_limits<double>::epsilon();
 
 /// A lane halts after the step that passes any of these, or fails.

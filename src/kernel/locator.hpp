@@ -95,7 +95,8 @@ class Locator {
       const P x = (duration - last.time) / span;
       const Scalar<P> rise = next.fraction - last.fraction;
       const P bend = (1 - x) * (span / last.pace - rise) - x * (span / next.pace - rise);
-      guess = select(step.converged && x >= 0, P(last.fraction + x * (rise + (1 - x) * bend)), guess);
+      guess =
+          select(step.converged && x >= 0, P(last.fraction + x * (rise + (1 - x) * bend)), guess);
       last = next;
     }
     return select(abs(guess) < 1, guess, P(1));
@@ -111,7 +112,8 @@ class Locator {
     Mask<P> moving = lanes;
     for (int moves = 0; any(moving); ++moves) {
       const P h = pace_ == Pace::kUniform ? phase.clock.until(time) : P((fraction - at) * whole.h);
-      const StepOutcome<P> part = orbits.move(integrators_, {select(moving, h, P(0)), whole.lambda, moving});
+      const StepOutcome<P> part =
+          orbits.move(integrators_, {select(moving, h, P(0)), whole.lambda, moving});
       outcome.add_sweeps(part);
       const Mask<P> failed = moving && (!part.converged || Mask<P>(moves == kMostMoves));
       outcome.converged = outcome.converged && !failed;
@@ -123,7 +125,8 @@ class Locator {
       // Along the tangent from this close, the error is below round-off.
       const Mask<P> close = moving && P(abs(missing) * here.frequency) < sqrt(kEpsilon<P>) / 16;
       for (std::size_t k = 0; k < phase.z.size(); ++k) {
-        const Extended<P> sum = exact_sum<P>(value_of(phase.z[k]), phase.carry[k] + missing * here.motion[k]);
+        const Extended<P> sum =
+            exact_sum<P>(value_of(phase.z[k]), phase.carry[k] + missing * here.motion[k]);
         value_of(phase.z[k]) = select(close, sum.high, value_of(phase.z[k]));
         phase.carry[k] = select(close, sum.low, phase.carry[k]);
       }

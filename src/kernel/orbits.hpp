@@ -190,7 +190,8 @@ class Orbits {
 
   static Cartesian<double> in_lane(const Cartesian<P>& z, std::size_t lane) {
     Cartesian<double> values{};
-    for (std::size_t k = 0; k < z.size(); ++k) values[k] = static_cast<double>(get_lane(z[k], lane));
+    for (std::size_t k = 0; k < z.size(); ++k)
+      values[k] = static_cast<double>(get_lane(z[k], lane));
     return values;
   }
 
@@ -226,16 +227,19 @@ class Orbits {
       }
     }
     // Each new deviation has its own change of E. The orbit's E stays.
-    for (std::size_t k = first_of_spectrum_; pace_ != Pace::kUniform && k < passengers.size(); ++k) {
+    for (std::size_t k = first_of_spectrum_; pace_ != Pace::kUniform && k < passengers.size();
+         ++k) {
       anchor_clock(pace_, *system_, passengers[k].phase, skewed);
     }
     rejoin();
   }
 
-  [[nodiscard]] PNSURVEY_OUTLINE Frame frame_of(std::size_t lane, const State<P, Spin>& along) const {
+  [[nodiscard]] PNSURVEY_OUTLINE Frame frame_of(std::size_t lane,
+                                                const State<P, Spin>& along) const {
     Frame frame{};
     for (std::size_t k = 0; k < kExponents; ++k) {
-      frame[k] = in_lane(deviation(*system_, passengers[first_of_spectrum_ + k].phase, along), lane);
+      frame[k] =
+          in_lane(deviation(*system_, passengers[first_of_spectrum_ + k].phase, along), lane);
     }
     return frame;
   }

@@ -67,7 +67,8 @@ class Reference final : public RunSource {
       if (solution.status != Status::kOk) solution.final_state.clear();  // not at the end time
     }
     if (best.status == Status::kOk) {
-      best.reference_error = estimate_error(best.final_state, middle.final_state, coarse.final_state);
+      best.reference_error =
+          estimate_error(best.final_state, middle.final_state, coarse.final_state);
     }
     return std::move(best);
   }
@@ -80,7 +81,8 @@ class Reference final : public RunSource {
     if (solved_ == 0) {
       // The first solution's step is shortened until truncation no longer shows in the energy.
       const Vec3<long double> p = vec3_at(spec.start, kMomentum);
-      const auto round_off = static_cast<double>(kEpsilon<long double> * (dot(p, p) / 2 + 1 / closest_));
+      const auto round_off =
+          static_cast<double>(kEpsilon<long double> * (dot(p, p) / 2 + 1 / closest_));
       spec.energy_error_limit = round_off * (128 + sqrt(spec.end_time / step_));
     }
     return spec;
@@ -89,7 +91,8 @@ class Reference final : public RunSource {
   void finish(std::size_t /*slot*/, RunResult& result) override {
     const bool too_long =
         result.status == Status::kNotConverged || result.status == Status::kToleranceMissed;
-    if (solved_ == 0 && (result.status == Status::kInvalidStart || (too_long && tries_ == kMostTries))) {
+    if (solved_ == 0 &&
+        (result.status == Status::kInvalidStart || (too_long && tries_ == kMostTries))) {
       failure_.status = result.status;
     } else if (solved_ == 0 && too_long) {
       ++tries_;

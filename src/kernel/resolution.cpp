@@ -27,7 +27,8 @@ double rotation_error(int stages, double angle) {
 double starting_energy(TermSet terms, const RunSpec& spec) {
   Cartesian<double> z{};
   std::ranges::copy(spec.start, z.begin());
-  return Hamiltonian<double>(terms, spec.binary).energy(z, inverse_radius(products(orbit_of(z)).qq));
+  return Hamiltonian<double>(terms, spec.binary)
+      .energy(z, inverse_radius(products(orbit_of(z)).qq));
 }
 
 double pace_of(Pace pace, double r, double energy) { return pace_at(pace, r, energy); }
@@ -77,7 +78,9 @@ double Passage::radian(Pace pace) const {
   return radius_ * sqrt(radius_ / (1 + eccentricity_)) / pace_at(pace, radius_, energy_);
 }
 
-double Passage::precession(Pace pace) const { return precession_ * pace_at(pace, radius_, energy_); }
+double Passage::precession(Pace pace) const {
+  return precession_ * pace_at(pace, radius_, energy_);
+}
 
 double Passage::distance_to_singularity(Pace pace) const {
   // The formulas of ellipses and hyperbolas both cancel at the parabola, and are smooth across it.
@@ -109,7 +112,8 @@ Passage::Errors Passage::errors(Method method, double length) const {
     const double first_order =
         (1 + 0.25 / squared(e)) * (method.family == Family::kSemi ? 4 : 1) *
         std::min((6 + order / 2) * quadrature, (8 + 4 * kPi * x) * std::exp(-kPi * x));
-    return {first_order + 10 * strength_ * quadrature + spins, strength_ * (10 * quadrature + spins)};
+    return {first_order + 10 * strength_ * quadrature + spins,
+            strength_ * (10 * quadrature + spins)};
   }
   // These methods turn even a Kepler ellipse, and that counts against the perturbation.
   const double roundness = squared((1 - e) / e);

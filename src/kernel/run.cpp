@@ -7,8 +7,8 @@
 
 namespace pnsurvey {
 
-// The lanes of a vector share a method, so each method has a batch. Runs are taken until one of them
-// is full, and that one works until it is not.
+// The lanes of a vector share a method, so each method has a batch. Runs are taken until one of
+// them is full, and that one works until it is not.
 LaneUsage Kernel::run(const KernelSettings& settings, std::optional<Method> method,
                       RunSource& source) const {
   std::list<Batch> batches;

@@ -40,7 +40,8 @@ enum class Status : std::int8_t {
   kMegnoReached
 };
 inline constexpr std::array<std::string_view, 8> kStatusNames{
-    "pending", "ok", "plunged", "escaped", "not_converged", "invalid_start", "tolerance_missed", "megno_reached"};
+    "pending",          "ok",           "plunged", "escaped", "not_converged", "invalid_start",
+    "tolerance_missed", "megno_reached"};
 
 /// What all runs of a survey share.
 struct KernelSettings {
@@ -71,7 +72,7 @@ struct RunSpec {
   double plunge_radius = 0;
   double escape_radius = kUnbounded;
   double energy_error_limit = kUnbounded;  ///< absolute; the run ends when it is exceeded
-  Checkpoint checkpoint;  ///< where to go on from, if not empty
+  Checkpoint checkpoint;                   ///< where to go on from, if not empty
 };
 
 struct RunResult {

@@ -98,8 +98,8 @@ double choose_step(const KernelSettings& settings, Method method, const RunSpec&
   const double order = method.order;
   const double radians = family.follows_kepler ? std::min(5.0, order / 4) / (1 + 2 * strength)
                                                : std::min(2.4, 0.15 * order);
-  double longest = std::min(radians * passage.radian(family.pace),
-                            order / 5 / passage.precession(family.pace));
+  double longest =
+      std::min(radians * passage.radian(family.pace), order / 5 / passage.precession(family.pace));
   double shortest = is_short_enough(longest) ? longest : longest / 16;
   for (int tries = 0; tries < 6 && !is_short_enough(shortest); ++tries) {
     longest = std::exchange(shortest, shortest / 16);

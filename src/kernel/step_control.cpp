@@ -47,7 +47,8 @@ bool StepControl::is_at_round_off(const Reading& before, const Reading& now, boo
   const double allowed = tolerance_ * abs(now.energy);
   if (allowed < energy_round_off(before.r_min, now.energy)) return true;
   if (!converged || now.energy_error_max <= allowed ||
-      now.energy_error_max > 16 * energy_round_off(now.r_min, now.energy) || ++round_off_failures_ < 3) {
+      now.energy_error_max > 16 * energy_round_off(now.r_min, now.energy) ||
+      ++round_off_failures_ < 3) {
     return false;
   }
   round_off_seen_ = now.energy_error_max;
@@ -82,10 +83,12 @@ Remedy StepControl::after_failure(const Reading& before, const Reading& now, boo
 }
 
 Remedy StepControl::after_end(const Reading& now) {
-  if (!std::isfinite(tolerance_) || perturbation_error(now, step_) <= kResolved) return Remedy::kNone;
+  if (!std::isfinite(tolerance_) || perturbation_error(now, step_) <= kResolved)
+    return Remedy::kNone;
   const double earlier = std::exchange(earlier_error_, 0);
   double step = step_;
-  while (step >= shortest_step_ && perturbation_error(now, step) > (automatic_ ? 0.3 : 1) * kResolved) {
+  while (step >= shortest_step_ &&
+         perturbation_error(now, step) > (automatic_ ? 0.3 : 1) * kResolved) {
     step *= automatic_ ? 0.875 : 0.5;
   }
   if (step < shortest_step_) {
@@ -109,8 +112,8 @@ double StepControl::perturbation_error(const Reading& now, double step) const {
 void StepControl::report(const Reading& now, RunResult& result) const {
   result.step_used = step_;
   result.step_changes = changes_;
-  result.method_used =
-      static_cast<double>(std::ranges::find(kAutomaticMethods, method_) - kAutomaticMethods.begin());
+  result.method_used = static_cast<double>(std::ranges::find(kAutomaticMethods, method_) -
+                                           kAutomaticMethods.begin());
   result.energy_round_off =
       std::max(round_off_seen_, energy_round_off(now.r_min, now.energy)) / abs(now.energy);
   // To few digits, of which none depends on the processor's exp and log.

@@ -142,7 +142,8 @@ std::vector<std::uint64_t> ResultsFile::offsets(const Layout& layout) const {
   return reading([&] {
     std::vector<std::uint64_t> offsets;
     for (const Array& array : layout.arrays) {
-      if (std::ranges::count(kLaterDatasets, array.name) > 0 && !h5::has_dataset(file_, array.name)) {
+      if (std::ranges::count(kLaterDatasets, array.name) > 0 &&
+          !h5::has_dataset(file_, array.name)) {
         offsets.push_back(kNotStored);
         continue;
       }

@@ -113,8 +113,8 @@ class Rules {
         "give no method and no step";
     if (method == given_.end()) {
       if (!step) return;
-      refuse("terms"_key, fmt::format("with a step the method is {}, which {}", Method{}.name(), kRemedy),
-             step);
+      refuse("terms"_key,
+             fmt::format("with a step the method is {}, which {}", Method{}.name(), kRemedy), step);
     }
     for (std::uint64_t k = 0; k < method->second.values.size(); ++k) {
       const Method named = method_of(method->second.values[k]);

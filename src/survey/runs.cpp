@@ -70,12 +70,12 @@ RunSpec run_spec(const Point& point) {
   const OrbitPair<long double> orbit = starting_orbit(point);
   const SpinPair spins{starting_spin(point, spec.binary, 0), starting_spin(point, spec.binary, 1)};
   // With radial elements too, periods are those of the Newtonian ellipse.
-  put_orbit(spec.start, point["elements"_key] > 0
-                            ? from_radial_elements(term_set(point["terms"_key]), spec.binary,
-                                                   point["semi_major_axis"_key],
-                                                   point["eccentricity"_key],
-                                                   point["mean_anomaly"_key], spins)
-                            : orbit);
+  put_orbit(spec.start,
+            point["elements"_key] > 0
+                ? from_radial_elements(term_set(point["terms"_key]), spec.binary,
+                                       point["semi_major_axis"_key], point["eccentricity"_key],
+                                       point["mean_anomaly"_key], spins)
+                : orbit);
   put_vec3(spec.start, kSpins, spins[0]);
   put_vec3(spec.start, kSpins + 3, spins[1]);
 

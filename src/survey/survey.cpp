@@ -67,7 +67,8 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
       fixed_[id] = setting.values[0];
     }
   }
-  if (!has_step() && !has("energy_tolerance"_key)) fixed_["energy_tolerance"_key] = kAutomaticTolerance;
+  if (!has_step() && !has("energy_tolerance"_key))
+    fixed_["energy_tolerance"_key] = kAutomaticTolerance;
   if (runs > kMostRuns) {
     throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),
                                  describe_size(), runs, kMostRuns));
@@ -137,7 +138,8 @@ std::map<std::string, std::string> Survey::identity() const {
     identity.erase("plunge_radius");
   }
   // Without a step the method has no default.
-  if (!has_step() && !std::isnan(fixed_["method"_key])) identity["method"] = fixed_text("method"_key);
+  if (!has_step() && !std::isnan(fixed_["method"_key]))
+    identity["method"] = fixed_text("method"_key);
 
   for (const Dimension& dimension : dimensions_) {
     const Key& key = kKeys[dimension.key];

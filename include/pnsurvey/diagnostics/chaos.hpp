@@ -34,7 +34,8 @@ Cartesian<P> deviation(const System<P, Spin>& system, const Phase<Dual<P>, Spin>
                        const State<P, Spin>& motion) {
   State<Dual<P>, Spin> z = phase.z;
   PNSURVEY_UNROLL
-  for (std::size_t k = 0; k < z.size(); ++k) z[k].derivative -= motion[k] * phase.clock.time.derivative;
+  for (std::size_t k = 0; k < z.size(); ++k)
+    z[k].derivative -= motion[k] * phase.clock.time.derivative;
   return deviation(system, z);
 }
 

@@ -41,7 +41,8 @@ struct InvariantMonitor {
 
   /// Seeing a state twice changes nothing, so lanes that did not move need no mask.
   template <class Spin>
-  void observe(const System<P, Spin>& system, const State<P, Spin>& z, const Losses<P>& losses = {}) {
+  void observe(const System<P, Spin>& system, const State<P, Spin>& z,
+               const Losses<P>& losses = {}) {
     const Reading now = read(system, z);
     const Vec3<P> lost = sum(difference(now.momentum, start_momentum), losses.momentum);
     energy_error = now.energy - start_energy + losses.energy;

@@ -49,11 +49,11 @@ class RadiusProfile {
 
   /// Looks at a step, in the given lanes.
   PNSURVEY_OUTLINE Turns<P> turning_points(const StepEnd<P>& from, const StepEnd<P>& to,
-                                                   const std::array<P, kMostStages>& radii,
-                                                   const Mask<P>& lanes) {
+                                           const std::array<P, kMostStages>& radii,
+                                           const Mask<P>& lanes) {
     const P zero_of_slope = (from.slope + to.slope) / (from.slope - to.slope);
     Turns<P> points{{from.slope <= 0 && to.slope > 0, zero_of_slope, kInfinity<P>},
-                            {from.slope >= 0 && to.slope < 0, zero_of_slope, 0}};
+                    {from.slope >= 0 && to.slope < 0, zero_of_slope, 0}};
     auto& [low, high, error] = points;
     for (std::size_t i = 0; i < count_; ++i) {
       low.x = select(radii[i] < low.r, P(x_[i]), low.x);
@@ -152,7 +152,8 @@ class RadiusProfile {
   [[nodiscard]] P truncation(const P& angle_squared) const {
     const S even_scale = S(8) / static_cast<S>(1U << (2 * size(0)));
     const S odd_scale = S(4) / static_cast<S>(1U << (2 * size(1)));
-    const P last = even_scale * abs(parts_[0][size(0) - 1]) + odd_scale * abs(parts_[1][size(1) - 1]);
+    const P last =
+        even_scale * abs(parts_[0][size(0) - 1]) + odd_scale * abs(parts_[1][size(1) - 1]);
     return last * smaller<P>(0.125 * angle_squared, 1);
   }
 

@@ -135,8 +135,8 @@ class Collocation {
       const OrbitPair<T> gradient = pull_back(OrbitPair<T>{opposite(increment.p), increment.q});
       std::array<T, kSpins> moved;
       put_orbit<T>(moved, {gradient.p, opposite(gradient.q)});
-      for_each_index<kSpins>(
-          [&](auto k) PNSURVEY_LAMBDA { stage[k] = select(lanes, moved[k], stage[k]); });
+      for_each_index<kSpins>([&](auto k)
+                                 PNSURVEY_LAMBDA { stage[k] = select(lanes, moved[k], stage[k]); });
     }
   }
 
@@ -201,9 +201,8 @@ class Collocation {
         sum[k] = next_[Begin + k] + last * memory_.stages[i - 1][Begin + k];
       });
     }
-    each([&](auto k) PNSURVEY_LAMBDA {
-      y[Begin + k] = kCompensated ? T(sum[k] + z[Begin + k]) : sum[k];
-    });
+    each([&](auto k)
+             PNSURVEY_LAMBDA { y[Begin + k] = kCompensated ? T(sum[k] + z[Begin + k]) : sum[k]; });
   }
 
   [[nodiscard]] PNSURVEY_INLINE P weight(const Stage& stage, std::size_t i, std::size_t j) const {

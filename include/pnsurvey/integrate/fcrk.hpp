@@ -32,9 +32,8 @@ class Fcrk {
 
   PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const P& h, const Mask<T>& lanes) {
     const KeplerArc<T> back(products(w), -h, kNearby);
-    solver.change_frame(lanes, [&](const OrbitPair<T>& by_end) PNSURVEY_LAMBDA {
-      return back.pull_back(w, by_end);
-    });
+    solver.change_frame(lanes, [&](const OrbitPair<T>& by_end)
+                                   PNSURVEY_LAMBDA { return back.pull_back(w, by_end); });
   }
 
   PNSURVEY_OUTLINE StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,

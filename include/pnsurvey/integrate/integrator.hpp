@@ -52,7 +52,8 @@ class Integrator {
 
   /// What each lane's last step left behind.
   [[nodiscard]] StageMemory<T, Spin>& memory() {
-    return std::visit([](auto& stepper) -> auto& { return stepper.solver.memory(); }, stepper_);
+    return std::visit(
+        [](auto& stepper) -> auto& { return stepper.solver.memory(); }, stepper_);
   }
 
  private:

@@ -103,7 +103,8 @@ class Irk {
       step.energy += dot(increment.p, force.q) - dot(increment.q, force.p);
       P time = length * solver.tableau().weights[i];
       if constexpr (Regularised) time = time * pace(qq).value;
-      step.momentum = add_scaled(step.momentum, time, sum(cross(at.p, force.q), cross(force.p, at.q)));
+      step.momentum =
+          add_scaled(step.momentum, time, sum(cross(at.p, force.q), cross(force.p, at.q)));
     }
     phase.lost = {phase.lost.energy + step.energy, sum(phase.lost.momentum, step.momentum)};
   }

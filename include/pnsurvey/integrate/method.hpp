@@ -16,7 +16,7 @@ enum class Family { kIrk, kFcrk, kSemi, kTirk, kTfcrk };
 /// How fast time runs against the variable s in which a method's steps are equal.
 enum class Pace {
   kUniform,
-  kRadius,        ///< dt/ds = r
+  kRadius,               ///< dt/ds = r
   kRadiusToThreeHalves,  ///< dt/ds = r^(3/2) on a bound orbit
 };
 

@@ -69,17 +69,17 @@ class RegularisedArc {
 
   /// Likewise for any function of the end, given its gradient there and a further derivative by r.
   [[nodiscard]] PNSURVEY_INLINE std::pair<OrbitPair<T>, T> pull_back(const OrbitPair<T>& from,
-                                                     const OrbitPair<T>& by_end,
-                                                     const T& by_radius) const {
+                                                                     const OrbitPair<T>& by_end,
+                                                                     const T& by_radius) const {
     const Lagrange<T> arc = lagrange();
     // ḟ = −m G1/r and ġ = 1 − μ G2/r, by their numerators.
     const T by_m_g1 = -inverse_r_ * dot(by_end.p, from.q);
     const T by_mu_g2 = -inverse_r_ * dot(by_end.p, from.p);
     const T by_m = by_m_g1 * of_->g[1];
-    auto [planar, by_beta] = pull_back(
-        {by_radius + by_m_g1 * arc.f_dot + by_mu_g2 * arc.g_dot_minus_1, dot(by_end.q, from.q),
-         dot(by_end.q, from.p), by_mu_g2 * of_->g[2],
-         0.5 * by_m + by_m_g1 * m_ * of_->slope[1] + by_mu_g2 * mu() * of_->slope[2]});
+    auto [planar, by_beta] =
+        pull_back({by_radius + by_m_g1 * arc.f_dot + by_mu_g2 * arc.g_dot_minus_1,
+                   dot(by_end.q, from.q), dot(by_end.q, from.p), by_mu_g2 * of_->g[2],
+                   0.5 * by_m + by_m_g1 * m_ * of_->slope[1] + by_mu_g2 * mu() * of_->slope[2]});
     planar.along_p += by_m;
     return {gradient_at_start(arc, from, by_end, planar), by_beta};
   }

@@ -15,7 +15,8 @@ class NewtonianResponse {
 
  public:
   NewtonianResponse() = default;
-  PNSURVEY_INLINE NewtonianResponse(const OrbitPair<P>& at, const OrbitPair<P>& increment, const P& u)
+  PNSURVEY_INLINE NewtonianResponse(const OrbitPair<P>& at, const OrbitPair<P>& increment,
+                                    const P& u)
       : q_(at.q) {
     const P u2 = u * u;
     const P p2 = dot(at.p, at.p);

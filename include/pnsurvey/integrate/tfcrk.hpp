@@ -17,7 +17,8 @@ class Tfcrk {
 
   explicit Tfcrk(int order) : solver(static_cast<std::size_t>(order / 2), kRemembered) {}
 
-  StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase, StepRequest<P> request) {
+  StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
+                      StepRequest<P> request) {
     const Shape shape{-2 * phase.clock.energy, request.h / phase.clock.start_pace, request.lambda};
     if (any(request.active && !same<P>(shape, shape_))) tabulate(shape);
     drift_in_(phase);
@@ -56,9 +57,8 @@ class Tfcrk {
 
   PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const Mask<T>& lanes) {
     const RegularisedArc<T> back(products(w), back_);
-    solver.change_frame(lanes, [&](const OrbitPair<T>& by_end) PNSURVEY_LAMBDA {
-      return back.pull_back(w, by_end, 0).first;
-    });
+    solver.change_frame(lanes, [&](const OrbitPair<T>& by_end)
+                                   PNSURVEY_LAMBDA { return back.pull_back(w, by_end, 0).first; });
   }
 
   PNSURVEY_OUTLINE StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,

@@ -8,8 +8,18 @@
 
 namespace pnsurvey {
 
-enum class Term { k1pn, k2pn, k3pn, kSpinOrbit, kSpinOrbitNlo, kSpinSpin, kSpinSpinNlo, kRadiation };
-inline constexpr std::array<std::string_view, 8> kTermNames{"1pn", "2pn", "3pn", "so", "so_nlo", "ss", "ss_nlo", "2.5pn"};
+enum class Term {
+  k1pn,
+  k2pn,
+  k3pn,
+  kSpinOrbit,
+  kSpinOrbitNlo,
+  kSpinSpin,
+  kSpinSpinNlo,
+  kRadiation
+};
+inline constexpr std::array<std::string_view, 8> kTermNames{"1pn",    "2pn", "3pn",    "so",
+                                                            "so_nlo", "ss",  "ss_nlo", "2.5pn"};
 
 /// The terms added to Newton's equations.
 class TermSet {

@@ -99,8 +99,8 @@ class Hamiltonian {
     const Invariants<T> by = scaled(end.sum.partial, scale);
     const T by_p2 = by.p2 + by.w2;
     const T by_r = u * u * (2 * (end.l2 * u * by.w2 - by_p2) - by.u);
-    const Cartesian<T> result =
-        assemble_at_start(at, end, by, arc.pull_back({by_r, by.qs * at.qs, by.qs * end.ps, -by_p2}));
+    const Cartesian<T> result = assemble_at_start(
+        at, end, by, arc.pull_back({by_r, by.qs * at.qs, by.qs * end.ps, -by_p2}));
     if (general_.any()) return with_general_terms(result, z, arc, scale);
     return result;
   }
@@ -114,9 +114,10 @@ class Hamiltonian {
     const ArcEnd<T> end = arc_end<T>(at, u, arc.f(), arc.g(), arc.end_p2());
     const Invariants<T> by = scaled(end.sum.partial, T(scale * arc.radius()));
     const T by_p2 = by.p2 + by.w2;
-    const T by_r = scale * end.sum.energy + u * u * (2 * (end.l2 * u * by.w2 - arc.mu() * by_p2) - by.u);
-    const auto [planar, by_beta] = arc.pull_back(
-        {by_r, by.qs * at.qs, by.qs * end.ps, (u + u) * by_p2, -by_p2});
+    const T by_r =
+        scale * end.sum.energy + u * u * (2 * (end.l2 * u * by.w2 - arc.mu() * by_p2) - by.u);
+    const auto [planar, by_beta] =
+        arc.pull_back({by_r, by.qs * at.qs, by.qs * end.ps, (u + u) * by_p2, -by_p2});
     const RegularisedGradient<T> result{assemble_at_start(at, end, by, planar), by_beta};
     if (general_.any()) return with_general_terms(result, z, arc, scale);
     return result;
@@ -235,12 +236,13 @@ class Hamiltonian {
   }
 
   template <class T>
-  PNSURVEY_OUTLINE Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, T u, T scale,
-                                                   T pull_rate) const {
+  PNSURVEY_OUTLINE Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, T u,
+                                                   T scale, T pull_rate) const {
     const Slope<T> more = slope_of(general_, z, u);
     for (std::size_t k = 0; k < result.size(); ++k) result[k] += scale * more.gradient[k];
     const T pull = pull_rate * more.energy;
-    put_vec3(result, kPosition, add_scaled(vec3_at(result, kPosition), pull, vec3_at(z, kPosition)));
+    put_vec3(result, kPosition,
+             add_scaled(vec3_at(result, kPosition), pull, vec3_at(z, kPosition)));
     return result;
   }
 

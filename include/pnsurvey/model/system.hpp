@@ -166,13 +166,15 @@ class System {
     return result;
   }
 
-  /// The change of the variables for a small change of Q, P, S1 and S2 that keeps the spins' lengths.
-  [[nodiscard]] State<P, Spin> change(const State<P, Spin>& z, const Cartesian<P>& cartesian) const {
+  /// The change of the variables for a small change of Q, P, S1 and S2 that keeps the spins'
+  /// lengths.
+  [[nodiscard]] State<P, Spin> change(const State<P, Spin>& z,
+                                      const Cartesian<P>& cartesian) const {
     State<P, Spin> result;
     put_orbit(result, orbit_of(cartesian));
     for_each_index<2>([&](auto body) {
-      const auto spin = Spin::change(spin_of<body>(z), spin_length_[body],
-                                     vec3_at(cartesian, kSpins + 3 * body));
+      const auto spin =
+          Spin::change(spin_of<body>(z), spin_length_[body], vec3_at(cartesian, kSpins + 3 * body));
       std::ranges::copy(spin, &result[kSpins + body * Spin::kSize]);
     });
     return result;

@@ -55,8 +55,9 @@ class OptionalTerms {
  private:
   template <class Action>
   static void for_each_enabled(OptionalTerms& self, const Action& action) {
-    std::apply([&](auto&... term) { ((self.enabled_.contains(term.kTerm) ? action(term) : void()), ...); },
-               self.terms_);
+    std::apply(
+        [&](auto&... term) { ((self.enabled_.contains(term.kTerm) ? action(term) : void()), ...); },
+        self.terms_);
   }
 
   List terms_;

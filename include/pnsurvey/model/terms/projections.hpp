@@ -39,9 +39,14 @@ PNSURVEY_OUTLINE Slope<T> slope_of(const Terms& terms, const Cartesian<T>& z, co
   const Vec3<T> n = combine(u, q);
   const Vec3<T> l = cross(q, p);
   const auto with_spins = [&](const Vec3<T>& v) { return std::array{dot(v, s[0]), dot(v, s[1])}; };
-  const Projections<T> at{dot(p, p),     dot(n, p),     u,
-                          with_spins(n), with_spins(p), with_spins(l),
-                          {dot(s[0], s[0]), dot(s[1], s[1])}, dot(s[0], s[1])};
+  const Projections<T> at{dot(p, p),
+                          dot(n, p),
+                          u,
+                          with_spins(n),
+                          with_spins(p),
+                          with_spins(l),
+                          {dot(s[0], s[0]), dot(s[1], s[1])},
+                          dot(s[0], s[1])};
   ProjectionSum<T> sum{0, {0, 0, 0, {0, 0}, {0, 0}, {0, 0}, {0, 0}, 0}};
   terms.add_to(sum, at);
 
