@@ -4,6 +4,7 @@ project(pnsurvey VERSION 1.1.0 LANGUAGES C CXX
 
 option(PNSURVEY_ENGINE "Build the engine; without it only the header library is installed" ON)
 option(PNSURVEY_TESTS "Build the tests, if Catch2 and nlohmann_json are found" ON)
+option(PNSURVEY_UNITY "Compile the sources of each folder together, which is quicker" ON)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

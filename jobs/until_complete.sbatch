@@ -26,14 +26,14 @@ jobs=$(dirname "$script")
 # shellcheck source=jobs/hybrid.sbatch
 source "$jobs/hybrid.sbatch"
 
-# Runs and reference solutions in the file; 0 if there is no file yet.
-count_saved() {
+# What the file holds, whole or part-way; empty if that is nothing.
+describe_saved() {
   { "$engine" info "$output" 2>/dev/null || :; } |
-    awk '/^(runs|reference solutions):/ { sub(/.*: */, ""); sum += $1 } END { printf "%.0f", sum }'
+    grep -E '^(runs|reference solutions|saved part-way): +[1-9]' || :
 }
-saved_before=$(count_saved)
+saved_before=$(describe_saved)
 for argument in "${launch[@]}"; do
-  if [[ $argument == --overwrite ]]; then saved_before=0; fi
+  if [[ $argument == --overwrite ]]; then saved_before=; fi
 done
 
 code=0
@@ -42,9 +42,8 @@ run_engine || code=$?
 
 if [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --states=R --format=%A) != *"$SLURM_JOB_ID"* ]]; then
   echo "not requeueing: SLURM is ending this job" >&2
-elif (($(count_saved) <= saved_before)); then
-  echo "giving up: no run finished in this allocation, and a run that is cut short starts afresh." \
-    "Ask for more time than the longest run takes (see pnsurvey check)" >&2
+elif [[ $(describe_saved) == "$saved_before" ]]; then
+  echo "giving up: nothing was saved in this allocation. Ask for more time" >&2
 else
   # By its plain number, the last task of a job array would requeue the whole array.
   job=${SLURM_ARRAY_JOB_ID:+${SLURM_ARRAY_JOB_ID}_${SLURM_ARRAY_TASK_ID}}

@@ -2,6 +2,8 @@ add_library(pnsurvey_common INTERFACE)
 target_include_directories(pnsurvey_common INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(pnsurvey_common INTERFACE PNSURVEY_VERSION="${PROJECT_VERSION}")
 target_link_libraries(pnsurvey_common INTERFACE pnsurvey::pnsurvey fmt::fmt hwy::hwy)
+# GCC would spend a tenth of its time on collecting its own garbage.
+target_compile_options(pnsurvey_common INTERFACE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1000000>)
 
 # One object for each instruction set, in the order in which they must be linked.
 set(vector_sets "")
@@ -34,6 +36,15 @@ set(PNSURVEY_VECTOR_SETS ${vector_sets} PARENT_SCOPE)
 file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER core_sources EXCLUDE REGEX "/(cli/main|kernel/vector_kernel)\\.cpp$")
 add_library(pnsurvey_core STATIC ${core_sources})
+
+# Reading the libraries' headers takes longer than compiling a file, so the files of a folder are
+# compiled together. The names in their unnamed namespaces must then differ.
+set_target_properties(pnsurvey_core PROPERTIES UNITY_BUILD ${PNSURVEY_UNITY} UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS core_sources)
+  get_filename_component(folder ${source} DIRECTORY)
+  get_filename_component(folder ${folder} NAME)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
 
 # Inline functions that every object has a copy of, such as the standard library's, are taken from
 # the first object that has one. So the kernels come last and the widest last of all: otherwise

@@ -12,6 +12,13 @@ std::string describe_progress(const StatusCounts& counts) {
   return fmt::format("{} of {} done ({}%)", done, total, total == 0 ? 100 : 100 * done / total);
 }
 
+std::string describe_checkpoints(const std::vector<CheckpointEntry>& entries) {
+  double seconds = 0;
+  for (const CheckpointEntry& entry : entries) seconds += entry.seconds;
+  return fmt::format("{}, after {:.1f} s of work each on average", counted(entries.size(), "run"),
+                     seconds / static_cast<double>(entries.size()));
+}
+
 }  // namespace
 
 ExitCode info_command(const std::filesystem::path& file) {
@@ -27,6 +34,9 @@ ExitCode info_command(const std::filesystem::path& file) {
   print_axes(results.axes());
   if (const auto references = results.count_statuses("reference_status")) {
     print_field("reference solutions", describe_progress(*references));
+  }
+  if (const auto checkpoints = results.find_checkpoints(); !checkpoints.empty()) {
+    print_field("saved part-way", describe_checkpoints(checkpoints));
   }
   print_field("runs", describe_progress(counts));
   for (std::size_t status = 0; status < counts.size(); ++status) {

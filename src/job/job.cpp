@@ -10,13 +10,13 @@ namespace pnsurvey {
 void Job::solve_references(const Sheet& sheet, const std::vector<Range>& pending,
                            std::uint64_t total) {
   run(sheet, pending, total, false,
-      [&](WorkQueue& queue, ResultWriter& writer) { workers_.solve_references(queue, writer); });
+      [&](const Desk& desk) { workers_.solve_references(desk); });
 }
 
 void Job::integrate(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total) {
   std::mutex mutex;
-  run(sheet, pending, total, true, [&](WorkQueue& queue, ResultWriter& writer) {
-    const LaneUsage mine = workers_.integrate(queue, writer);
+  run(sheet, pending, total, true, [&](const Desk& desk) {
+    const LaneUsage mine = workers_.integrate(desk);
     const std::scoped_lock lock(mutex);
     usage_ += mine;
   });
@@ -29,7 +29,7 @@ JobStatistics Job::statistics() const {
 }
 
 void Job::run(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total,
-              bool of_runs, const std::function<void(WorkQueue&, ResultWriter&)>& work) {
+              bool of_runs, const std::function<void(const Desk&)>& work) {
   constexpr std::uint64_t kBytesPerGrant = 16 << 20;
   const std::uint64_t to_do = World::sum(total_size(pending));
   if (to_do == 0) return;
@@ -37,31 +37,38 @@ void Job::run(const Sheet& sheet, const std::vector<Range>& pending, std::uint64
   world_.together([&] { file_.open(); });
   const double started = elapsed_seconds();
   PassOutcome outcome;
+  std::uint64_t in_flight = 0;
   {
     ResultWriter writer(file_, sheet);
+    Checkpoints checkpoints(checkpoints_, !of_runs, world_.rank());
+    const auto save = [&](bool workers_ended) {
+      const bool saved = writer.poll(workers_ended);
+      if (workers_ended && stop_cause() != kNoStop) checkpoints.flush();
+      return saved;
+    };
     if (world_.is_root()) observer_.pass_starting(noun, total, total - to_do);
     Pass pass{.pending = pending,
               .plan = plan_,
               .lanes = of_runs ? workers_.lanes() : 1,
               .largest_grant = kBytesPerGrant / (workers_.input_bytes() + 16) + 1,
-              .work = [&](WorkQueue& queue) { work(queue, writer); },
+              .work = [&](WorkQueue& queue) { work({queue, writer, checkpoints}); },
               .load = [&](Range cells) { return workers_.load(file_, cells, of_runs); },
-              .save = [&](bool hurry) { return writer.poll(hurry); },
+              .save = save,
               .show_progress = nullptr};
     if (!options_.quiet)
       pass.show_progress = std::bind_front(&JobObserver::pass_advanced, &observer_);
     outcome = run_pass(world_, pass);
+    in_flight = checkpoints.count();
     if (world_.is_root()) observer_.pass_ended();
   }
   seconds_ += elapsed_seconds() - started;
   messages_ += outcome.messages;
   close_file(outcome.error);
   if (const std::uint64_t left = to_do - World::sum(outcome.finished); left > 0) {
-    const std::string no_progress =
-        fmt::format(" No {} ended in this time, and one that is cut short starts afresh.", noun);
+    in_flight = World::sum(in_flight);
     throw_stopped(outcome.stop_cause,
-                  fmt::format("{} of {} saved.{}", total - left, counted(total, noun),
-                              left == to_do ? no_progress : ""));
+                  fmt::format("{} of {} saved{}.", total - left, counted(total, noun),
+                              in_flight > 0 ? fmt::format(", and {} more part-way", in_flight) : ""));
   }
 }
 

@@ -13,12 +13,13 @@ namespace pnsurvey {
 class Job {
  public:
   Job(const World& world, const RunOptions& options, SharedFile& file, const Workers& workers,
-      ThreadPlan plan, JobObserver& observer)
+      ThreadPlan plan, const CheckpointPlan& checkpoints, JobObserver& observer)
       : world_(world),
         options_(options),
         file_(file),
         workers_(workers),
         plan_(std::move(plan)),
+        checkpoints_(checkpoints),
         observer_(observer) {}
 
   void solve_references(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total);
@@ -29,7 +30,7 @@ class Job {
 
  private:
   void run(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total, bool of_runs,
-           const std::function<void(WorkQueue&, ResultWriter&)>& work);
+           const std::function<void(const Desk&)>& work);
   /// Throws on every rank if one has an error, or cannot close.
   void close_file(const std::exception_ptr& error);
   [[noreturn]] void throw_stopped(int cause, std::string_view state) const;
@@ -39,6 +40,7 @@ class Job {
   SharedFile& file_;
   const Workers& workers_;
   ThreadPlan plan_;
+  const CheckpointPlan& checkpoints_;
   JobObserver& observer_;
   LaneUsage usage_;
   std::uint64_t messages_ = 0;

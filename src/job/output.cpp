@@ -53,6 +53,7 @@ Provenance inspect(const fs::path& path, const Survey& survey, const Layout& lay
   if (!output.pending_runs.empty() || !output.pending_copies.empty()) {
     output.offsets = file.offsets(layout);
   }
+  output.checkpoints = file.find_checkpoints();
   return file.provenance();
 }
 
@@ -81,8 +82,10 @@ PreparedOutput prepare_output(const fs::path& path, const RunOptions& options, c
   if (fs::exists(path)) require_replaceable(path, options, survey);
   PreparedOutput output;
   output.lock = std::make_unique<OutputLock>(path);
+  const CheckpointFolder checkpoints(path);
   if (options.overwrite || !fs::exists(path)) {
     create_results_file(path, survey, layout, instruction_set);
+    checkpoints.keep_only({});
   }
   Provenance provenance;
   try {
@@ -92,6 +95,7 @@ PreparedOutput prepare_output(const fs::path& path, const RunOptions& options, c
         "{}. The file is untouched: choose another output with -o, or replace it with --overwrite",
         error.what()));
   }
+  checkpoints.keep_only(output.checkpoints);
   if (!output.offsets.empty()) {
     if (const auto warning = record_continuation(path, provenance, instruction_set)) warn(*warning);
   }

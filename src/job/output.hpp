@@ -2,6 +2,7 @@
 #pragma once
 
 #include "job/options.hpp"
+#include "store/checkpoint_folder.hpp"
 #include "store/copies.hpp"
 #include "store/output_lock.hpp"
 #include "support/range.hpp"
@@ -17,6 +18,7 @@ struct PreparedOutput {
   std::vector<Range> pending_references;
   std::vector<Range> pending_runs;
   std::vector<Repetition> pending_copies;
+  std::vector<CheckpointEntry> checkpoints;
 };
 
 PreparedOutput prepare_output(const std::filesystem::path& path, const RunOptions& options,

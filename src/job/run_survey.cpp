@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "job/checkpoint_plan.hpp"
 #include "job/job.hpp"
 #include "job/output.hpp"
 #include "job/watchdog.hpp"
@@ -116,7 +117,9 @@ void run_survey(const World& world, const RunOptions& options, JobObserver& obse
     file = std::make_unique<SharedFile>(path, layout, output.offsets);
     watchdog.emplace(*file, world.rank());
   });
-  Job job(world, options, *file, workers, plan, observer);
+  const CheckpointPlan checkpoints =
+      plan_checkpoints(world, path, survey, instructions, std::move(output.checkpoints));
+  Job job(world, options, *file, workers, plan, checkpoints, observer);
   if (layout.references) {
     job.solve_references(*layout.references, output.pending_references, survey.start_count());
   }
@@ -126,6 +129,7 @@ void run_survey(const World& world, const RunOptions& options, JobObserver& obse
   const JobStatistics statistics = job.statistics();
   const std::vector<std::string> remarks = workers.remarks().gather();
   world.on_root([&] {
+    checkpoints.folder.keep_only({});
     observer.complete(path, statistics);
     for (const std::string& remark : remarks) warn(remark);
   });

@@ -7,24 +7,22 @@ namespace pnsurvey {
 /// Feeds the kernel from the queue for as long as the next run lies in one block of cells.
 class Workers::BlockSource final : public RunSource {
  public:
-  BlockSource(const Workers& workers, const MethodBlock& block, WorkQueue& queue,
-              ResultWriter& writer, bool of_references = false)
-      : workers_(workers),
-        block_(block),
-        queue_(queue),
-        writer_(writer),
-        of_references_(of_references) {}
+  BlockSource(const Workers& workers, const MethodBlock& block, const Desk& desk,
+              bool of_references = false)
+      : workers_(workers), block_(block), desk_(desk), of_references_(of_references) {}
 
   std::optional<RunSpec> take(std::size_t slot) override {
-    auto task = queue_.take({block_.first_cell, block_.first_cell + block_.computed});
+    auto task = desk_.queue.take({block_.first_cell, block_.first_cell + block_.computed});
     if (!task) return std::nullopt;
-    if (slot >= tasks_.size()) tasks_.resize(slot + 1);
-    tasks_[slot] = std::move(*task);
-    return workers_.spec_of(tasks_[slot]);
+    RunSpec spec = workers_.spec_of(*task);
+    spec.checkpoint = desk_.checkpoints.recall(task->cell);
+    if (slot >= slots_.size()) slots_.resize(slot + 1);
+    slots_[slot] = {std::move(*task)};
+    return spec;
   }
 
   void finish(std::size_t slot, RunResult& result) override {
-    const auto [cell, inputs] = std::move(tasks_[slot]);
+    const auto [cell, inputs] = std::move(slots_[slot].task);
     if (inputs->reference_state && inputs->reference_error) {
       const auto& history = inputs->reference_history;
       result.reference_error = (*inputs->reference_error)[cell][0];
@@ -32,19 +30,36 @@ class Workers::BlockSource final : public RunSource {
                            history ? (*history)[cell] : std::span<const double>());
     }
     if (!of_references_) workers_.remarks_.note(result);
-    writer_.add(cell, result, {block_.copies, block_.computed});
-    queue_.count_finished(cell, result.cpu_seconds);
+    desk_.writer.add(cell, result, {block_.copies, block_.computed});
+    if (slots_[slot].is_kept) desk_.checkpoints.note_finished(cell);
+    desk_.queue.count_finished(cell, result.cpu_seconds);
   }
 
-  [[nodiscard]] bool cancelled() const override { return queue_.cancelled(); }
+  [[nodiscard]] bool cancelled() const override { return desk_.queue.cancelled(); }
+
+  [[nodiscard]] bool wants_checkpoint(std::size_t slot, double seconds) override {
+    slots_[slot].seconds = seconds;
+    return desk_.checkpoints.is_due(seconds, cancelled(), slots_[slot].round);
+  }
+
+  void keep(std::size_t slot, Checkpoint checkpoint) override {
+    slots_[slot].is_kept = true;
+    desk_.checkpoints.keep(slots_[slot].task.cell, slots_[slot].seconds, std::move(checkpoint));
+  }
 
  private:
+  struct Slot {
+    Task task;
+    double seconds = 0;
+    std::uint64_t round = 0;
+    bool is_kept = false;
+  };
+
   const Workers& workers_;
   const MethodBlock& block_;
-  WorkQueue& queue_;
-  ResultWriter& writer_;
+  const Desk& desk_;
   bool of_references_;
-  std::vector<Task> tasks_;
+  std::vector<Slot> slots_;
 };
 
 Workers::Workers(const Survey& survey, const Layout& layout, const Kernel& kernel)
@@ -83,19 +98,19 @@ RunSpec Workers::spec_of(const Task& task) const {
   return run_spec(survey_.point(task.cell, std::span(row).first(columns.size())));
 }
 
-void Workers::solve_references(WorkQueue& queue, ResultWriter& writer) const {
+void Workers::solve_references(const Desk& desk) const {
   const MethodBlock starts{std::nullopt, 0, survey_.start_count(), 1};
-  while (queue.wait_for_work()) {
-    BlockSource source(*this, starts, queue, writer, true);
+  while (desk.queue.wait_for_work()) {
+    BlockSource source(*this, starts, desk, true);
     pnsurvey::solve_references(settings_, source);
   }
 }
 
-LaneUsage Workers::integrate(WorkQueue& queue, ResultWriter& writer) const {
+LaneUsage Workers::integrate(const Desk& desk) const {
   LaneUsage usage;
-  while (const auto cell = queue.wait_for_work()) {
+  while (const auto cell = desk.queue.wait_for_work()) {
     const MethodBlock& block = blocks_[*cell / survey_.stride("flow_lambda"_key)];
-    BlockSource source(*this, block, queue, writer);
+    BlockSource source(*this, block, desk);
     usage += kernel_.run(settings_, block.method, source);
   }
   return usage;

@@ -1,6 +1,7 @@
 // What a worker thread does in each pass: from cells to runs, through the kernel, to the writer.
 #pragma once
 
+#include "job/checkpoints.hpp"
 #include "job/remarks.hpp"
 #include "parallel/work_queue.hpp"
 #include "store/result_writer.hpp"
@@ -11,6 +12,13 @@ namespace pnsurvey {
 struct TaskInputs {
   std::vector<Excerpt> table_columns;
   std::optional<Excerpt> reference_state, reference_error, reference_history;
+};
+
+/// Where one rank's threads get their cells, and leave what comes of them.
+struct Desk {
+  WorkQueue& queue;
+  ResultWriter& writer;
+  Checkpoints& checkpoints;
 };
 
 class Workers {
@@ -27,8 +35,8 @@ class Workers {
   /// The most that `load` takes for one run.
   [[nodiscard]] std::uint64_t input_bytes() const;
 
-  void solve_references(WorkQueue& queue, ResultWriter& writer) const;
-  LaneUsage integrate(WorkQueue& queue, ResultWriter& writer) const;
+  void solve_references(const Desk& desk) const;
+  [[nodiscard]] LaneUsage integrate(const Desk& desk) const;
 
  private:
   class BlockSource;

@@ -11,12 +11,22 @@ namespace pnsurvey {
 
 class Archive {
  public:
-  /// For writing.
-  Archive() = default;
-  /// For reading.
-  explicit Archive(Checkpoint bytes) : bytes_(std::move(bytes)), reads_(true) {}
+  /// Has `list_fields(archive)` read a checkpoint. False if their lengths differ, which leaves
+  /// the fields in any state.
+  template <class ListFields>
+  static bool restore(Checkpoint bytes, const ListFields& list_fields) {
+    Archive archive;
+    archive.bytes_ = std::move(bytes);
+    archive.reads_ = true;
+    try {
+      list_fields(archive);
+    } catch (const std::out_of_range&) {
+      return false;
+    }
+    return archive.position_ == archive.bytes_.size();
+  }
 
-  [[nodiscard]] bool reads() const { return reads_; }
+  /// What has been written.
   [[nodiscard]] Checkpoint take() { return std::move(bytes_); }
 
   template <class... Field>
@@ -52,7 +62,7 @@ class Archive {
   }
 
   void require(std::size_t count) const {
-    if (count > bytes_.size() - position_) throw std::runtime_error("a checkpoint is cut short");
+    if (count > bytes_.size() - position_) throw std::out_of_range("a checkpoint is cut short");
   }
 
   Checkpoint bytes_;

@@ -49,12 +49,16 @@ void Batch::add(std::size_t slot, RunSpec spec) {
   Run& run = runs_[lane];
   run.slot = slot;
   run.spec = std::move(spec);
-  run.control = StepControl(settings_, method_, run.spec);
-  run.cpu_seconds = 0;
-  start(lane);
-  if (!run.spec.checkpoint.empty()) {
-    Archive archive(std::exchange(run.spec.checkpoint, {}));
-    transfer(lane, archive);
+  const auto begin = [&] {
+    run.control = StepControl(settings_, method_, run.spec);
+    run.cpu_seconds = 0;
+    start(lane);
+  };
+  begin();
+  if (!run.spec.checkpoint.empty() &&
+      !Archive::restore(std::exchange(run.spec.checkpoint, {}),
+                        [&](Archive& archive) { transfer(lane, archive); })) {
+    begin();
   }
 }
 
@@ -245,7 +249,8 @@ void Batch::hand_in(std::size_t lane) {
 void Batch::offer_checkpoints() {
   for_each_lane(busy_, [&](std::size_t lane) {
     const Run& run = runs_[lane];
-    if (run.fate == Status::kInvalidStart || !source_.wants_checkpoint(run.slot)) return;
+    const double seconds = run.cpu_seconds * static_cast<double>(width_);
+    if (run.fate == Status::kInvalidStart || !source_.wants_checkpoint(run.slot, seconds)) return;
     Archive archive;
     transfer(lane, archive);
     source_.keep(run.slot, archive.take());

@@ -6,10 +6,10 @@ namespace pnsurvey {
 
 std::span<const InstructionSet> instruction_sets() {
   static const auto sets = [] {
-    std::array<InstructionSet, 4> found{{{"scalar", &kScalarKernel},
-                                         {"baseline", &kBaselineKernel},
-                                         {"avx2", nullptr},
-                                         {"avx512", nullptr}}};
+    std::array<InstructionSet, 4> found{{{"scalar", "scalar", &kScalarKernel},
+                                         {"baseline", "baseline", &kBaselineKernel},
+                                         {"avx2", "fused", nullptr},
+                                         {"avx512", "fused", nullptr}}};
 #ifdef __x86_64__
     const auto supported = hwy::SupportedTargets();
     if ((supported & HWY_SSSE3) == 0) found[1].kernel = nullptr;

@@ -182,7 +182,7 @@ class LaneRunner final : public LaneVector {
     return pacing_.step * relative_pace(pace_, orbits.track.phase, orbits.track.invariants.r);
   }
 
-  [[nodiscard]] PNSURVEY_INLINE StepEnd<P> step_end(const Orbits<T, Spin>& orbits) const {
+  [[nodiscard]] PNSURVEY_FORMULA StepEnd<P> step_end(const Orbits<T, Spin>& orbits) const {
     const InvariantMonitor<P>& here = orbits.track.invariants;
     const P h = step_time(orbits);
     return {here.r, 0.5 * h * here.radial_rate, h * h * here.frequency_squared};

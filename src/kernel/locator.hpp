@@ -8,7 +8,7 @@ namespace pnsurvey {
 
 /// How many times longer a step of this orbit takes at a separation r than at the run's start.
 template <class T, class Spin, class P = Plain<T>>
-PNSURVEY_INLINE P relative_pace(Pace pace, const Phase<T, Spin>& phase, const P& r) {
+PNSURVEY_FORMULA P relative_pace(Pace pace, const Phase<T, Spin>& phase, const P& r) {
   if (pace == Pace::kUniform) return 1;
   return pace_at<P>(pace, r, value_of(phase.clock.energy)) / phase.clock.start_pace;
 }

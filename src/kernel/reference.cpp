@@ -49,28 +49,20 @@ class Reference final : public RunSource {
     const Vec3<long double> q = vec3_at(spec_.start, kPosition);
     closest_ = static_cast<double>(sqrt(dot(q, q)));
     step_ = choose_step(settings_, method_, spec_, kEpsilon<long double>);
-    if (!spec_.checkpoint.empty()) {
-      Archive archive(std::exchange(spec_.checkpoint, {}));
-      transfer(archive, spec_.checkpoint);
-    }
-    kReferenceKernel.run(settings_, method_, *this);
   }
 
-  [[nodiscard]] RunResult result() && {
-    auto& [coarse, middle, best] = solutions_;
-    if (failure_.status != Status::kPending || solved_ < solutions_.size()) return failure_;
-    for (std::size_t k = 0; k < best.energy_error_history.size(); ++k) {
-      best.reference_error_history.push_back(
-          estimate_error(best.state_history, middle.state_history, coarse.state_history, k));
-    }
-    for (RunResult& solution : solutions_) {
-      if (solution.status != Status::kOk) solution.final_state.clear();  // not at the end time
-    }
-    if (best.status == Status::kOk) {
-      best.reference_error =
-          estimate_error(best.final_state, middle.final_state, coarse.final_state);
-    }
-    return std::move(best);
+  /// False if the checkpoint does not fit, after which this object is of no use.
+  bool restore(Checkpoint checkpoint) {
+    return Archive::restore(std::move(checkpoint),
+                            [&](Archive& archive) { transfer(archive, spec_.checkpoint); });
+  }
+
+  [[nodiscard]] RunResult solve() && {
+    kReferenceKernel.run(settings_, method_, *this);
+    seconds_ += meter_.lap();
+    RunResult result = compare_solutions();
+    result.cpu_seconds = seconds_;
+    return result;
   }
 
   std::optional<RunSpec> take(std::size_t /*slot*/) override {
@@ -105,8 +97,9 @@ class Reference final : public RunSource {
   }
 
   [[nodiscard]] bool cancelled() const override { return source_.cancelled(); }
-  [[nodiscard]] bool wants_checkpoint(std::size_t /*slot*/) override {
-    return source_.wants_checkpoint(0);
+  [[nodiscard]] bool wants_checkpoint(std::size_t /*slot*/, double /*seconds*/) override {
+    seconds_ += meter_.lap();
+    return source_.wants_checkpoint(0, seconds_);
   }
   void keep(std::size_t /*slot*/, Checkpoint checkpoint) override {
     Archive archive;
@@ -118,8 +111,25 @@ class Reference final : public RunSource {
   static constexpr double kRefinement = 0.84;  // 65 times less truncation error at order 24
   static constexpr int kMostTries = 2 * kMostHalvings;
 
+  [[nodiscard]] RunResult compare_solutions() {
+    auto& [coarse, middle, best] = solutions_;
+    if (failure_.status != Status::kPending || solved_ < solutions_.size()) return failure_;
+    for (std::size_t k = 0; k < best.energy_error_history.size(); ++k) {
+      best.reference_error_history.push_back(
+          estimate_error(best.state_history, middle.state_history, coarse.state_history, k));
+    }
+    for (RunResult& solution : solutions_) {
+      if (solution.status != Status::kOk) solution.final_state.clear();  // not at the end time
+    }
+    if (best.status == Status::kOk) {
+      best.reference_error =
+          estimate_error(best.final_state, middle.final_state, coarse.final_state);
+    }
+    return std::move(best);
+  }
+
   void transfer(Archive& archive, Checkpoint& in_flight) {
-    archive(step_, closest_, tries_, solved_, in_flight);
+    archive(step_, closest_, seconds_, tries_, solved_, in_flight);
     for (RunResult& solution : solutions_) {
       archive(solution.status, solution.final_state, solution.state_history);
     }
@@ -130,6 +140,8 @@ class Reference final : public RunSource {
   RunSpec spec_;
   RunSource& source_;
   double step_, closest_;
+  CpuMeter meter_;
+  double seconds_ = 0;
   int tries_ = 0;
   std::size_t solved_ = 0;
   std::array<RunResult, 3> solutions_;
@@ -142,9 +154,12 @@ void solve_references(const KernelSettings& survey_settings, RunSource& source) 
   while (!source.cancelled()) {
     std::optional<RunSpec> spec = source.take(0);
     if (!spec) return;
-    CpuMeter meter;
-    RunResult result = Reference(survey_settings, std::move(*spec), source).result();
-    result.cpu_seconds = meter.lap();
+    Checkpoint checkpoint = std::exchange(spec->checkpoint, {});
+    std::optional<Reference> reference(std::in_place, survey_settings, *spec, source);
+    if (!checkpoint.empty() && !reference->restore(std::move(checkpoint))) {
+      reference.emplace(survey_settings, *spec, source);
+    }
+    RunResult result = std::move(*reference).solve();
     if (result.status != Status::kPending) source.finish(0, result);
   }
 }

@@ -58,7 +58,7 @@ struct KernelSettings {
   [[nodiscard]] bool needs_deviations() const { return chaos || sali || spectrum; }
 };
 
-/// A run in flight. It is valid only for the same build, instruction set, settings and run.
+/// A run in flight. It is valid only for the same version, arithmetic, settings and run.
 using Checkpoint = std::vector<std::byte>;
 
 /// One run. A number that is not finite in the start, step or end time makes it invalid_start.
@@ -125,7 +125,8 @@ class RunSource {
   [[nodiscard]] virtual bool cancelled() const = 0;
 
   /// Asked for each run in flight every few thousand steps, and once more after it is cancelled.
-  [[nodiscard]] virtual bool wants_checkpoint(std::size_t /*slot*/) { return false; }
+  /// It would take about that many seconds to bring the run this far again.
+  [[nodiscard]] virtual bool wants_checkpoint(std::size_t /*slot*/, double /*seconds*/) { return false; }
   /// Follows each yes to that.
   virtual void keep(std::size_t /*slot*/, Checkpoint /*checkpoint*/) {}
 };

@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "store/checkpoint_folder.hpp"
 #include "store/hdf5.hpp"
 #include "store/layout.hpp"
 
@@ -39,6 +40,8 @@ class ResultsFile {
   /// Appends the cells of `cells` for which any of `copies`, cells.size() apart, is pending.
   void find_pending(const Array& status, Range cells, std::uint64_t copies,
                     std::vector<Range>& pending) const;
+  /// The latest checkpoints beside the file, of the cells that it has no result for.
+  [[nodiscard]] std::vector<CheckpointEntry> find_checkpoints() const;
 
  private:
   template <class Read>

@@ -40,7 +40,7 @@ Cartesian<P> deviation(const System<P, Spin>& system, const Phase<Dual<P>, Spin>
 }
 
 template <class P>
-PNSURVEY_INLINE P squared_length(const Cartesian<P>& v) {
+PNSURVEY_FORMULA P squared_length(const Cartesian<P>& v) {
   P sum = 0;
   PNSURVEY_UNROLL
   for (const P& x : v) sum += x * x;

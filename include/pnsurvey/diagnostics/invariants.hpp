@@ -7,7 +7,7 @@ namespace pnsurvey {
 
 /// J = L + (S1 + S2)/κ.
 template <class P>
-PNSURVEY_INLINE Vec3<P> angular_momentum(const Cartesian<P>& z, const P& kappa) {
+PNSURVEY_FORMULA Vec3<P> angular_momentum(const Cartesian<P>& z, const P& kappa) {
   const P weight = 1 / kappa;
   return add_scaled(cross(vec3_at(z, kPosition), vec3_at(z, kMomentum)), weight, vec3_at(z, kSpins),
                     weight, vec3_at(z, kSpins + 3));
@@ -62,7 +62,7 @@ struct InvariantMonitor {
   };
 
   template <class Spin>
-  PNSURVEY_OUTLINE static Reading read(const System<P, Spin>& system, const State<P, Spin>& state) {
+  PNSURVEY_HOT static Reading read(const System<P, Spin>& system, const State<P, Spin>& state) {
     const Cartesian<P> z = system.cartesian(state);
     const OrbitPair<P> orbit = orbit_of(z);
     const P radius = sqrt(dot(orbit.q, orbit.q));

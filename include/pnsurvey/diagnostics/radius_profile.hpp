@@ -48,7 +48,7 @@ class RadiusProfile {
   }
 
   /// Looks at a step, in the given lanes.
-  PNSURVEY_OUTLINE Turns<P> turning_points(const StepEnd<P>& from, const StepEnd<P>& to,
+  PNSURVEY_HOT Turns<P> turning_points(const StepEnd<P>& from, const StepEnd<P>& to,
                                            const std::array<P, kMostStages>& radii,
                                            const Mask<P>& lanes) {
     const P zero_of_slope = (from.slope + to.slope) / (from.slope - to.slope);
@@ -105,7 +105,7 @@ class RadiusProfile {
   }
 
   /// r and its first two derivatives at x, after `fit`.
-  [[nodiscard]] PNSURVEY_INLINE std::array<P, 3> at(const P& x) const {
+  [[nodiscard]] PNSURVEY_FORMULA std::array<P, 3> at(const P& x) const {
     const P y = x * x;
     const auto [even, even_slope, even_bend] = part_at(0, y);
     const auto [odd, odd_slope, odd_bend] = part_at(1, y);
@@ -121,7 +121,7 @@ class RadiusProfile {
   [[nodiscard]] std::size_t size(std::size_t part) const { return (count_ + 1 - part) / 2 + 2; }
 
   /// The value, the slope and half the second derivative by y.
-  [[nodiscard]] PNSURVEY_INLINE std::array<P, 3> part_at(std::size_t part, const P& y) const {
+  [[nodiscard]] PNSURVEY_FORMULA std::array<P, 3> part_at(std::size_t part, const P& y) const {
     P value = parts_[part][size(part) - 1];
     P slope = 0;
     P bend = 0;

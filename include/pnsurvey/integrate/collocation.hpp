@@ -36,19 +36,19 @@ class Collocation {
 
     /// Y_i comes in two halves, so that a field can start on the orbit's long chain of dependent
     /// operations and let the work on the spins fill the gaps in it.
-    PNSURVEY_INLINE void orbit(Vector& y) const { solver.template fill<0, kSpins>(*this, y); }
-    PNSURVEY_INLINE void spins(Vector& y) const { solver.template fill<kSpins, kSize>(*this, y); }
+    PNSURVEY_FORMULA void orbit(Vector& y) const { solver.template fill<0, kSpins>(*this, y); }
+    PNSURVEY_FORMULA void spins(Vector& y) const { solver.template fill<kSpins, kSize>(*this, y); }
 
     /// Stores a by-product. A lane that has converged sweeps on with its neighbours, but keeps what
     /// it had at that moment.
     template <class Number>
-    PNSURVEY_INLINE void keep(Number& place, const Number& value) const {
+    PNSURVEY_FORMULA void keep(Number& place, const Number& value) const {
       place = select(solver.iterating_, value, place);
     }
-    PNSURVEY_INLINE void keep_radius(const P& r) const { keep(solver.memory_.radii[index], r); }
+    PNSURVEY_FORMULA void keep_radius(const P& r) const { keep(solver.memory_.radii[index], r); }
 
     /// L_i for the system's own field, not seen through any flow. `u` keeps 1/r between sweeps.
-    PNSURVEY_INLINE Vector direct_field(const System<P, Spin>& system, Vector& y, T& u) const {
+    PNSURVEY_FORMULA Vector direct_field(const System<P, Spin>& system, Vector& y, T& u) const {
       orbit(y);
       const T qq = products(orbit_of(y)).qq;
       const NearbyInverseRadius<T> near(qq, u);
@@ -76,7 +76,7 @@ class Collocation {
 
   /// Takes one step of `phase` in the active lanes; the others, and those that fail, get garbage.
   template <class Field>
-  PNSURVEY_INLINE StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
+  PNSURVEY_FORMULA StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                       const StepRequest<P>& request, Field&& field) {
     const StepOutcome<P> outcome = solve(system, phase, request, request.h, field);
     phase.add(increment_);
@@ -86,7 +86,7 @@ class Collocation {
   /// Finds the stages of a step of `length` in the field's own variable, which takes about the
   /// time request.h. Lanes that are not active keep theirs.
   template <class Field>
-  PNSURVEY_INLINE StepOutcome<P> solve(const System<P, Spin>& system, const Phase<T, Spin>& start,
+  PNSURVEY_FORMULA StepOutcome<P> solve(const System<P, Spin>& system, const Phase<T, Spin>& start,
                                        const StepRequest<P>& request, const P& length,
                                        Field&& field) {
     Convergence<P, Spin> convergence(system, values_of(start.z), request,
@@ -117,7 +117,7 @@ class Collocation {
 
   /// Q (`First` = kPosition) or P of Y_i from those stages. The field saw it one sweep earlier.
   template <std::size_t First>
-  [[nodiscard]] PNSURVEY_INLINE Vec3<T> solved(const Phase<T, Spin>& start, std::size_t i) const {
+  [[nodiscard]] PNSURVEY_FORMULA Vec3<T> solved(const Phase<T, Spin>& start, std::size_t i) const {
     Vec3<T> change{start.carry[First], start.carry[First + 1], start.carry[First + 2]};
     for (std::size_t j = 0; j < tableau_.stages; ++j) {
       change = add_scaled(change, tableau_.mu[i][j], vec3_at(memory_.stages[j], First));
@@ -128,7 +128,7 @@ class Collocation {
   /// Moves the remembered stages into a frame that is a Kepler flow further on. The flow is
   /// symplectic, so its Jacobian follows from `pull_back`, the transposed one of the flow back.
   template <class PullBack>
-  PNSURVEY_INLINE void change_frame(const Mask<T>& lanes, const PullBack& pull_back) {
+  PNSURVEY_FORMULA void change_frame(const Mask<T>& lanes, const PullBack& pull_back) {
     for (std::size_t i = tableau_.stages - tableau_.remembered; i < tableau_.stages; ++i) {
       Vector& stage = memory_.stages[i];
       const OrbitPair<T> increment = orbit_of(stage);
@@ -153,7 +153,7 @@ class Collocation {
   }
 
  private:
-  PNSURVEY_INLINE void prepare_first_sweep(const StepRequest<P>& request) {
+  PNSURVEY_FORMULA void prepare_first_sweep(const StepRequest<P>& request) {
     continues_ = request.continues;
     none_continues_ = !any(continues_);
     // What another run left behind may be NaN, which a weight of zero would not hide.
@@ -173,7 +173,7 @@ class Collocation {
   /// Sums Y_i. Reading the increments takes longer than multiplying them, so an even stage does the
   /// sum of the next one too, all but its own share in it.
   template <std::size_t Begin, std::size_t End>
-  PNSURVEY_INLINE void fill(const Stage& stage, Vector& y) {
+  PNSURVEY_FORMULA void fill(const Stage& stage, Vector& y) {
     constexpr std::size_t kCount = End - Begin;
     const auto& z = stage.start.z;
     const std::size_t i = stage.index;
@@ -205,13 +205,13 @@ class Collocation {
              PNSURVEY_LAMBDA { y[Begin + k] = kCompensated ? T(sum[k] + z[Begin + k]) : sum[k]; });
   }
 
-  [[nodiscard]] PNSURVEY_INLINE P weight(const Stage& stage, std::size_t i, std::size_t j) const {
+  [[nodiscard]] PNSURVEY_FORMULA P weight(const Stage& stage, std::size_t i, std::size_t j) const {
     if (!stage.first_sweep) return tableau_.mu[i][j];
     return select(continues_, P(tableau_.continuing[i][j]), P(tableau_.starting[i][j]));
   }
 
   /// True if another sweep is needed.
-  PNSURVEY_OUTLINE bool end_sweep(Convergence<P, Spin>& convergence) {
+  PNSURVEY_HOT bool end_sweep(Convergence<P, Spin>& convergence) {
     Vector sum;
     for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { sum[k] = memory_.stages[0][k]; });
     for (std::size_t j = 1; j < tableau_.stages; ++j) {

@@ -10,7 +10,7 @@ namespace pnsurvey {
 template <class P, class Spin>
 class RelativeNorm {
  public:
-  PNSURVEY_INLINE RelativeNorm(const System<P, Spin>& system, const State<P, Spin>& z)
+  PNSURVEY_FORMULA RelativeNorm(const System<P, Spin>& system, const State<P, Spin>& z)
       : spin_weights_(system.spin_weights()) {
     const OrbitProducts<P> orbit = products(orbit_of(z));
     position_weight_ = 1 / orbit.qq;
@@ -19,7 +19,7 @@ class RelativeNorm {
     frequency_squared_ = speed_squared * position_weight_;
   }
 
-  PNSURVEY_INLINE P operator()(const State<P, Spin>& change) const {
+  PNSURVEY_FORMULA P operator()(const State<P, Spin>& change) const {
     const auto [q, p] = orbit_of(change);
     std::array<P, 2> spins{0, 0};
     for_each_index<2 * Spin::kSize>([&](auto k) PNSURVEY_LAMBDA {
@@ -29,7 +29,7 @@ class RelativeNorm {
   }
 
   /// About the norm of the orbital motion over a time h.
-  [[nodiscard]] PNSURVEY_INLINE P of_motion(const P& h) const { return frequency_squared_ * h * h; }
+  [[nodiscard]] PNSURVEY_FORMULA P of_motion(const P& h) const { return frequency_squared_ * h * h; }
 
  private:
   const std::array<P, 2 * Spin::kSize>& spin_weights_;
@@ -42,7 +42,7 @@ class Convergence {
  public:
   static constexpr int kMostSweeps = 128;
 
-  PNSURVEY_INLINE Convergence(const System<P, Spin>& system, const State<P, Spin>& z,
+  PNSURVEY_FORMULA Convergence(const System<P, Spin>& system, const State<P, Spin>& z,
                               const StepRequest<P>& request, Scalar<P> largest_weight)
       : norm_(system, z),
         motion_(norm_.of_motion(request.h)),
@@ -51,7 +51,7 @@ class Convergence {
         iterating_(request.active),
         largest_weight_(largest_weight) {}
 
-  PNSURVEY_INLINE void record(const State<P, Spin>& increment) {
+  PNSURVEY_FORMULA void record(const State<P, Spin>& increment) {
     State<P, Spin> difference;
     for_each_index<kStateSize<Spin>>([&](auto k) PNSURVEY_LAMBDA {
       difference[k] = increment[k] - increment_[k];
@@ -84,11 +84,11 @@ class Convergence {
     previous_ = change;
   }
 
-  [[nodiscard]] PNSURVEY_INLINE bool goes_on() const {
+  [[nodiscard]] PNSURVEY_FORMULA bool goes_on() const {
     return any(iterating_) && outcome_.batch_sweeps < kMostSweeps;
   }
-  [[nodiscard]] PNSURVEY_INLINE const Mask<P>& iterating() const { return iterating_; }
-  [[nodiscard]] PNSURVEY_INLINE const StepOutcome<P>& outcome() const { return outcome_; }
+  [[nodiscard]] PNSURVEY_FORMULA const Mask<P>& iterating() const { return iterating_; }
+  [[nodiscard]] PNSURVEY_FORMULA const StepOutcome<P>& outcome() const { return outcome_; }
 
  private:
   static constexpr Scalar<P> kNoise = 16 * kEpsilon<P>;
@@ -97,7 +97,7 @@ class Convergence {
   /// What an iteration leaves undone has a sign and adds up linearly, unlike rounding errors. So
   /// the target is ε/8 for a step of a radian, and falls with the fourth power of the step: short
   /// steps are chosen for their accuracy, and a run takes many.
-  PNSURVEY_INLINE static P target_for(const P& motion) {
+  PNSURVEY_FORMULA static P target_for(const P& motion) {
     const P angle_squared = smaller(larger(motion, 1e-3), 1);
     const P target = kEpsilon<P> / 8 * angle_squared * angle_squared;
     return target * target;

@@ -30,13 +30,13 @@ class Fcrk {
  private:
   static constexpr std::size_t kRemembered = 2;
 
-  PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const P& h, const Mask<T>& lanes) {
+  PNSURVEY_HOT void carry_stages_over(const OrbitPair<T>& w, const P& h, const Mask<T>& lanes) {
     const KeplerArc<T> back(products(w), -h, kNearby);
     solver.change_frame(lanes, [&](const OrbitPair<T>& by_end)
                                    PNSURVEY_LAMBDA { return back.pull_back(w, by_end); });
   }
 
-  PNSURVEY_OUTLINE StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
+  PNSURVEY_HOT StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                         const StepRequest<P>& request) {
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> w;

@@ -16,7 +16,7 @@ class Irk {
 
   explicit Irk(int order) : solver(static_cast<std::size_t>(order / 2), kMostStages) {}
 
-  PNSURVEY_OUTLINE StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
+  PNSURVEY_HOT StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                        StepRequest<P> request) {
     P length = request.h;
     if constexpr (Regularised) {
@@ -47,12 +47,12 @@ class Irk {
   using Response = NewtonianResponse<T, Regularised>;
 
   template <class Number>
-  [[nodiscard]] PNSURVEY_INLINE ThreeHalvesPace<Number> pace(const Number& qq) const {
+  [[nodiscard]] PNSURVEY_FORMULA ThreeHalvesPace<Number> pace(const Number& qq) const {
     return {sqrt(qq), v_squared_};
   }
 
   template <class Stage>
-  PNSURVEY_INLINE State<T, Spin> evaluate(const System<P, Spin>& system, const Stage& stage,
+  PNSURVEY_FORMULA State<T, Spin> evaluate(const System<P, Spin>& system, const Stage& stage,
                                           State<T, Spin>& y, T& u) const {
     if constexpr (Regularised) {
       stage.orbit(y);
@@ -77,7 +77,7 @@ class Irk {
   }
 
   /// From the final stages: the values of g that the last sweep saw are less exact than the state.
-  PNSURVEY_OUTLINE void add_time(Phase<T, Spin>& phase, const P& length) {
+  PNSURVEY_HOT void add_time(Phase<T, Spin>& phase, const P& length) {
     T mean_pace = 0;
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
       const Vec3<T> q = solver.template solved<kPosition>(phase, i);
@@ -87,7 +87,7 @@ class Irk {
   }
 
   /// The work and the torque of the forces, by the method's own quadrature.
-  PNSURVEY_OUTLINE void add_losses(const System<P, Spin>& system, Phase<T, Spin>& phase,
+  PNSURVEY_HOT void add_losses(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                    const P& length) {
     const auto values = [](const Vec3<T>& v) {
       return Vec3<P>{value_of(v.x), value_of(v.y), value_of(v.z)};

@@ -23,7 +23,7 @@ class KeplerArc {
     T x, inverse_r0, inverse_r;
   };
 
-  PNSURVEY_INLINE KeplerArc(const OrbitProducts<T>& from, const P& t,
+  PNSURVEY_FORMULA KeplerArc(const OrbitProducts<T>& from, const P& t,
                             Scalar<T> tolerance = kToRoundOff) {
     set_start(from, sqrt(from.qq), pnsurvey::inverse_radius(from.qq));
     x_ = first_guess(t);
@@ -32,7 +32,7 @@ class KeplerArc {
 
   /// One Newton step from a nearby arc, with no root and no quotient. The error is about the square
   /// of the relative distance between the two; lanes further apart than `tolerance` start afresh.
-  PNSURVEY_INLINE KeplerArc(const OrbitProducts<T>& from, const P& t, const Hint& near,
+  PNSURVEY_FORMULA KeplerArc(const OrbitProducts<T>& from, const P& t, const Hint& near,
                             Scalar<T> tolerance) {
     const auto [start_moved, inverse_r0] = NearbyInverseRadius<T>(from.qq, near.inverse_r0);
     set_start(from, from.qq * inverse_r0, inverse_r0);
@@ -53,17 +53,17 @@ class KeplerArc {
     }
   }
 
-  [[nodiscard]] PNSURVEY_INLINE Hint hint() const { return {x_, inverse_r0_, inverse_r_}; }
+  [[nodiscard]] PNSURVEY_FORMULA Hint hint() const { return {x_, inverse_r0_, inverse_r_}; }
   /// −2 H_N.
-  [[nodiscard]] PNSURVEY_INLINE const T& beta() const { return beta_; }
+  [[nodiscard]] PNSURVEY_FORMULA const T& beta() const { return beta_; }
   /// r and 1/r at the end.
-  [[nodiscard]] PNSURVEY_INLINE T radius() const { return r0_ + zeta_ * g_[2] + eta_ * g_[1]; }
-  [[nodiscard]] PNSURVEY_INLINE const T& inverse_radius() const { return inverse_r_; }
-  [[nodiscard]] PNSURVEY_INLINE T one_minus_f() const { return inverse_r0_ * g_[2]; }
-  [[nodiscard]] PNSURVEY_INLINE T g() const { return r0_ * g_[1] + eta_ * g_[2]; }
+  [[nodiscard]] PNSURVEY_FORMULA T radius() const { return r0_ + zeta_ * g_[2] + eta_ * g_[1]; }
+  [[nodiscard]] PNSURVEY_FORMULA const T& inverse_radius() const { return inverse_r_; }
+  [[nodiscard]] PNSURVEY_FORMULA T one_minus_f() const { return inverse_r0_ * g_[2]; }
+  [[nodiscard]] PNSURVEY_FORMULA T g() const { return r0_ * g_[1] + eta_ * g_[2]; }
 
   /// End minus start, without the cancellation of subtracting them.
-  [[nodiscard]] PNSURVEY_INLINE OrbitPair<T> change(const OrbitPair<T>& from) const {
+  [[nodiscard]] PNSURVEY_FORMULA OrbitPair<T> change(const OrbitPair<T>& from) const {
     return lagrange().change(from);
   }
 
@@ -73,13 +73,13 @@ class KeplerArc {
   };
 
   /// That function's gradient at the start.
-  [[nodiscard]] PNSURVEY_INLINE PlanarGradient<T> pull_back(const Sensitivity& of) const {
+  [[nodiscard]] PNSURVEY_FORMULA PlanarGradient<T> pull_back(const Sensitivity& of) const {
     return pull_back(of, of.by_r * eta_, of.by_r * zeta_ - of.by_f * inverse_r0_,
                      of.by_f * one_minus_f());
   }
 
   /// The transposed Jacobian times `by_end`: any gradient at the end, as one at the start.
-  [[nodiscard]] PNSURVEY_INLINE OrbitPair<T> pull_back(const OrbitPair<T>& from,
+  [[nodiscard]] PNSURVEY_FORMULA OrbitPair<T> pull_back(const OrbitPair<T>& from,
                                                        const OrbitPair<T>& by_end) const {
     const T by_f = dot(by_end.q, from.q);
     const T by_f_dot = dot(by_end.p, from.q);
@@ -103,15 +103,15 @@ class KeplerArc {
     P last_move = kInfinity<T>;
   };
 
-  [[nodiscard]] PNSURVEY_INLINE T f_dot() const { return -inverse_r0_ * g_[1] * inverse_r_; }
-  [[nodiscard]] PNSURVEY_INLINE T g_dot_minus_1() const { return -inverse_r_ * g_[2]; }
-  [[nodiscard]] PNSURVEY_INLINE Lagrange<T> lagrange() const {
+  [[nodiscard]] PNSURVEY_FORMULA T f_dot() const { return -inverse_r0_ * g_[1] * inverse_r_; }
+  [[nodiscard]] PNSURVEY_FORMULA T g_dot_minus_1() const { return -inverse_r_ * g_[2]; }
+  [[nodiscard]] PNSURVEY_FORMULA Lagrange<T> lagrange() const {
     return {-one_minus_f(), g(), f_dot(), g_dot_minus_1()};
   }
 
   /// Reverse-mode differentiation by hand, with g = t − G3 and r = r0 + η G1 + ζ G2. The last three
   /// arguments are the derivatives by G1, G2 and ln r0 through the coefficients, at fixed x.
-  [[nodiscard]] PNSURVEY_INLINE PlanarGradient<T> pull_back(const Sensitivity& of,
+  [[nodiscard]] PNSURVEY_FORMULA PlanarGradient<T> pull_back(const Sensitivity& of,
                                                             const T& direct_g1, const T& direct_g2,
                                                             const T& direct_ln_r0) const {
     // The anomaly moves with the start so that Kepler's equation keeps holding.
@@ -128,7 +128,7 @@ class KeplerArc {
     return {by_r0 * inverse_r0_, of.by_r * g_[1] + multiplier * g_[2], along_p};
   }
 
-  PNSURVEY_INLINE void set_start(const OrbitProducts<T>& from, const T& r0, const T& inverse_r0) {
+  PNSURVEY_FORMULA void set_start(const OrbitProducts<T>& from, const T& r0, const T& inverse_r0) {
     r0_ = r0;
     inverse_r0_ = inverse_r0;
     eta_ = from.qp;
@@ -150,24 +150,24 @@ class KeplerArc {
   }
 
   /// Kepler's equation.
-  [[nodiscard]] PNSURVEY_INLINE T missing_time(const P& t) const {
+  [[nodiscard]] PNSURVEY_FORMULA T missing_time(const P& t) const {
     return t - g_[3] - eta_ * g_[2] - r0_ * g_[1];
   }
 
   /// The square of a move of x, in units of the range over which r and the G functions change.
-  [[nodiscard]] PNSURVEY_INLINE P relative_square(const T& move) const {
+  [[nodiscard]] PNSURVEY_FORMULA P relative_square(const T& move) const {
     return value_of(move) * value_of(move) * (abs(value_of(beta_)) + 2 * abs(value_of(inverse_r_)));
   }
 
   /// Brings 1/r up to date by a series in its relative error, which it returns.
-  PNSURVEY_INLINE T refine_inverse_radius() {
+  PNSURVEY_FORMULA T refine_inverse_radius() {
     const T error = 1 - radius() * inverse_r_;
     inverse_r_ += inverse_r_ * (error + error * error);
     return error;
   }
 
   /// The Taylor series of x(t) for a short arc; the mean motion for a long elliptic one.
-  PNSURVEY_INLINE T first_guess(const P& t) const {
+  PNSURVEY_FORMULA T first_guess(const P& t) const {
     const T tau = t * inverse_r0_;
     const T drift = tau * eta_ * inverse_r0_;
     const T correction =
@@ -178,7 +178,7 @@ class KeplerArc {
   }
 
   /// Solves t = r0 G1 + η G2 + G3 by Chebyshev's third-order method, inside a bracket.
-  PNSURVEY_INLINE void solve(const P& t, Scalar<T> tolerance) {
+  PNSURVEY_FORMULA void solve(const P& t, Scalar<T> tolerance) {
     Bracket bracket;
     for (int iteration = 0;; ++iteration) {
       g_ = g_functions(beta_, x_);
@@ -207,7 +207,7 @@ class KeplerArc {
 
   /// Takes the move if it stays in the bracket and shrinks fast enough; else bisects, or doubles
   /// while there is no upper bound. An overflow counts as having gone too far.
-  PNSURVEY_INLINE static T next_guess(Bracket& bracket, const T& x, const T& move,
+  PNSURVEY_FORMULA static T next_guess(Bracket& bracket, const T& x, const T& move,
                                       const P& missing_time, const P& t) {
     const P sign = select(t < 0, P(-1), P(1));
     const P here = sign * value_of(x);
@@ -224,7 +224,7 @@ class KeplerArc {
   }
 
   /// Moves x, and with it the G functions and 1/r by their Taylor series.
-  PNSURVEY_INLINE void advance(const T& move) {
+  PNSURVEY_FORMULA void advance(const T& move) {
     const T half = 0.5 * move;
     const T below_g0 = -beta_ * g_[1];
     const T twice_below_g0 = -beta_ * g_[0];

@@ -9,7 +9,7 @@ namespace pnsurvey {
 namespace drift_detail {
 
 template <class T, class Spin, class P = Plain<T>>
-PNSURVEY_INLINE Extended<P> squared_length(const Phase<T, Spin>& phase, std::size_t first) {
+PNSURVEY_FORMULA Extended<P> squared_length(const Phase<T, Spin>& phase, std::size_t first) {
   Extended<P> sum = exact_product(value_of(phase.z[first]), value_of(phase.z[first]));
   P with_carry = value_of(phase.z[first]) * phase.carry[first];
   PNSURVEY_UNROLL
@@ -30,7 +30,7 @@ struct KeplerEnergy {
 };
 
 template <class T, class Spin, class P = Plain<T>>
-PNSURVEY_INLINE KeplerEnergy<P> kepler_energy(const Phase<T, Spin>& phase) {
+PNSURVEY_FORMULA KeplerEnergy<P> kepler_energy(const Phase<T, Spin>& phase) {
   const Extended<P> r2 = squared_length(phase, kPosition);
   const Extended<P> p2 = squared_length(phase, kMomentum);
   // One Newton step gives the next digits of 1/r.
@@ -43,7 +43,7 @@ PNSURVEY_INLINE KeplerEnergy<P> kepler_energy(const Phase<T, Spin>& phase) {
 }
 
 template <class T, class Spin>
-PNSURVEY_INLINE void move(Phase<T, Spin>& phase, const OrbitPair<T>& by) {
+PNSURVEY_FORMULA void move(Phase<T, Spin>& phase, const OrbitPair<T>& by) {
   std::array<T, kSpins> change;
   put_orbit(change, by);
   PNSURVEY_UNROLL
@@ -52,7 +52,7 @@ PNSURVEY_INLINE void move(Phase<T, Spin>& phase, const OrbitPair<T>& by) {
 
 /// Stretches Q and P, through the carry, so that a quantity has its former value again.
 template <class T, class Spin, class P>
-PNSURVEY_INLINE void stretch(Phase<T, Spin>& phase, const Extended<P>& before,
+PNSURVEY_FORMULA void stretch(Phase<T, Spin>& phase, const Extended<P>& before,
                              const Extended<P>& after, const P& stretch_rate) {
   const P factor = ((before.high - after.high) + (before.low - after.low)) / stretch_rate;
   PNSURVEY_UNROLL
@@ -67,7 +67,7 @@ PNSURVEY_INLINE void stretch(Phase<T, Spin>& phase, const Extended<P>& before,
 /// worth of energy at every call, and the phase error would grow like t^(3/2) from it. The flow
 /// conserves H_N, so that loss is measured in doubled precision and returned through the carry.
 template <class T, class Spin>
-PNSURVEY_OUTLINE void kepler_drift(Phase<T, Spin>& phase, const Plain<T>& t) {
+PNSURVEY_HOT void kepler_drift(Phase<T, Spin>& phase, const Plain<T>& t) {
   using P = Plain<T>;
   const Extended<P> before = drift_detail::kepler_energy(phase).value;
   const OrbitPair<T> from = orbit_of(phase.z);

@@ -13,23 +13,23 @@ struct ThreeHalvesPace {
   T softened;  ///< 1/(1/r + v²)
   T value;
 
-  PNSURVEY_INLINE ThreeHalvesPace(const T& r, const Plain<T>& v_squared)
+  PNSURVEY_FORMULA ThreeHalvesPace(const T& r, const Plain<T>& v_squared)
       : softened(r / (1 + v_squared * r)), value(r * sqrt(softened)) {}
 
   /// g′/(g r).
-  [[nodiscard]] PNSURVEY_INLINE T steepness(const T& u) const {
+  [[nodiscard]] PNSURVEY_FORMULA T steepness(const T& u) const {
     return u * u * (1 + 0.5 * u * softened);
   }
 };
 
 template <class P>
-PNSURVEY_INLINE P squared_speed_at_infinity(const P& energy) {
+PNSURVEY_FORMULA P squared_speed_at_infinity(const P& energy) {
   return larger<P>(energy + energy, 0);
 }
 
 /// dt/ds at a separation r.
 template <class P>
-PNSURVEY_INLINE P pace_at(Pace pace, const P& r, const P& energy) {
+PNSURVEY_FORMULA P pace_at(Pace pace, const P& r, const P& energy) {
   if (pace == Pace::kUniform) return 1;
   if (pace == Pace::kRadius) return r;
   return ThreeHalvesPace<P>(r, squared_speed_at_infinity(energy)).value;

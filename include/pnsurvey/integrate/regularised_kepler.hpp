@@ -26,7 +26,7 @@ struct ArcFunctions {
 template <class T>
 class RegularisedArc {
  public:
-  PNSURVEY_INLINE RegularisedArc(const OrbitProducts<T>& from, const ArcFunctions<T>& functions)
+  PNSURVEY_FORMULA RegularisedArc(const OrbitProducts<T>& from, const ArcFunctions<T>& functions)
       : of_(&functions),
         r0_(sqrt(from.qq)),
         inverse_r0_(r0_ * (1 / from.qq)),
@@ -36,13 +36,13 @@ class RegularisedArc {
         inverse_r_(1 / r_) {}
 
   // At the end.
-  [[nodiscard]] PNSURVEY_INLINE const T& radius() const { return r_; }
-  [[nodiscard]] PNSURVEY_INLINE const T& inverse_radius() const { return inverse_r_; }
-  [[nodiscard]] PNSURVEY_INLINE T end_p2() const { return (mu() + mu()) * inverse_r_ - of_->beta; }
+  [[nodiscard]] PNSURVEY_FORMULA const T& radius() const { return r_; }
+  [[nodiscard]] PNSURVEY_FORMULA const T& inverse_radius() const { return inverse_r_; }
+  [[nodiscard]] PNSURVEY_FORMULA T end_p2() const { return (mu() + mu()) * inverse_r_ - of_->beta; }
 
-  [[nodiscard]] PNSURVEY_INLINE T mu() const { return r0_ * m_; }
-  [[nodiscard]] PNSURVEY_INLINE T f() const { return 1 - m_ * of_->g[2]; }
-  [[nodiscard]] PNSURVEY_INLINE T g() const { return r0_ * of_->g[1] + sigma_ * of_->g[2]; }
+  [[nodiscard]] PNSURVEY_FORMULA T mu() const { return r0_ * m_; }
+  [[nodiscard]] PNSURVEY_FORMULA T f() const { return 1 - m_ * of_->g[2]; }
+  [[nodiscard]] PNSURVEY_FORMULA T g() const { return r0_ * of_->g[1] + sigma_ * of_->g[2]; }
   [[nodiscard]] OrbitPair<T> change(const OrbitPair<T>& from) const {
     return lagrange().change(from);
   }
@@ -53,7 +53,7 @@ class RegularisedArc {
   };
 
   /// That function's gradient at the start, and its whole derivative by β.
-  [[nodiscard]] PNSURVEY_INLINE std::pair<PlanarGradient<T>, T> pull_back(
+  [[nodiscard]] PNSURVEY_FORMULA std::pair<PlanarGradient<T>, T> pull_back(
       const Sensitivity& of) const {
     const auto& [g0, g1, g2] = of_->g;
     const T by_mu = of.by_mu + of.by_r * g2;
@@ -68,7 +68,7 @@ class RegularisedArc {
   }
 
   /// Likewise for any function of the end, given its gradient there and a further derivative by r.
-  [[nodiscard]] PNSURVEY_INLINE std::pair<OrbitPair<T>, T> pull_back(const OrbitPair<T>& from,
+  [[nodiscard]] PNSURVEY_FORMULA std::pair<OrbitPair<T>, T> pull_back(const OrbitPair<T>& from,
                                                                      const OrbitPair<T>& by_end,
                                                                      const T& by_radius) const {
     const Lagrange<T> arc = lagrange();
@@ -85,7 +85,7 @@ class RegularisedArc {
   }
 
  private:
-  [[nodiscard]] PNSURVEY_INLINE Lagrange<T> lagrange() const {
+  [[nodiscard]] PNSURVEY_FORMULA Lagrange<T> lagrange() const {
     return {-m_ * of_->g[2], g(), -m_ * of_->g[1] * inverse_r_, -mu() * of_->g[2] * inverse_r_};
   }
 
@@ -124,7 +124,7 @@ class RegularisedDrift {
   }
 
   template <class Spin>
-  PNSURVEY_OUTLINE void operator()(Phase<T, Spin>& phase) const {
+  PNSURVEY_HOT void operator()(Phase<T, Spin>& phase) const {
     const Strength before = strength(phase);
     const OrbitPair<T> from = orbit_of(phase.z);
     const auto [qq, sigma, pp] = products(from);
@@ -153,13 +153,13 @@ class RegularisedDrift {
       value_of(large) = value_of(whole) * (1 - kShare);
       small = value_of(whole) - value_of(large) + correction;
     }
-    [[nodiscard]] PNSURVEY_INLINE T times(const T& x) const { return T(x * small) + x * large; }
+    [[nodiscard]] PNSURVEY_FORMULA T times(const T& x) const { return T(x * small) + x * large; }
   };
   using Strength = drift_detail::KeplerEnergy<P>;
 
   /// 2μ in doubled precision.
   template <class Spin>
-  [[nodiscard]] PNSURVEY_INLINE Strength strength(const Phase<T, Spin>& phase) const {
+  [[nodiscard]] PNSURVEY_FORMULA Strength strength(const Phase<T, Spin>& phase) const {
     const Extended<P> r2 = drift_detail::squared_length(phase, kPosition);
     const Extended<P> p2 = drift_detail::squared_length(phase, kMomentum);
     const P r = sqrt(r2.high);

@@ -15,7 +15,7 @@ class NewtonianResponse {
 
  public:
   NewtonianResponse() = default;
-  PNSURVEY_INLINE NewtonianResponse(const OrbitPair<P>& at, const OrbitPair<P>& increment,
+  PNSURVEY_FORMULA NewtonianResponse(const OrbitPair<P>& at, const OrbitPair<P>& increment,
                                     const P& u)
       : q_(at.q) {
     const P u2 = u * u;
@@ -28,7 +28,7 @@ class NewtonianResponse {
 
   /// `increment` was `before` in the last sweep.
   template <std::size_t N>
-  PNSURVEY_INLINE void anticipate(const OrbitPair<T>& before, std::array<T, N>& increment) const {
+  PNSURVEY_FORMULA void anticipate(const OrbitPair<T>& before, std::array<T, N>& increment) const {
     const OrbitPair<T> now = orbit_of(increment);
     const Vec3<T> push = difference(now.p, before.p);
     Vec3<T> moved = add_scaled(now.q, mobility_, push);
@@ -44,11 +44,11 @@ class NewtonianResponse {
   }
 
  private:
-  PNSURVEY_INLINE static T project(const Vec3<P>& a, const Vec3<T>& b) {
+  PNSURVEY_FORMULA static T project(const Vec3<P>& a, const Vec3<T>& b) {
     return a.x * b.x + a.y * b.y + a.z * b.z;
   }
   template <class U>
-  PNSURVEY_INLINE static Vec3<U> along(const Vec3<U>& base, const U& length, const Vec3<P>& v) {
+  PNSURVEY_FORMULA static Vec3<U> along(const Vec3<U>& base, const U& length, const Vec3<P>& v) {
     return {base.x + v.x * length, base.y + v.y * length, base.z + v.z * length};
   }
 

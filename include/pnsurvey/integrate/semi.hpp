@@ -51,7 +51,7 @@ class Semi {
   }
 
  private:
-  PNSURVEY_OUTLINE StepOutcome<P> kick(const System<P, Spin>& system, Phase<T, Spin>& phase,
+  PNSURVEY_HOT StepOutcome<P> kick(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                        const StepRequest<P>& request) {
     T u = 0;
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {

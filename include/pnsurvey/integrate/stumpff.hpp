@@ -41,7 +41,7 @@ inline constexpr auto kSeries = [] {
 
 /// c_N(z), as even and odd halves that run side by side.
 template <int N, class T>
-PNSURVEY_INLINE T sum_series(const T& z, const T& z2) {
+PNSURVEY_FORMULA T sum_series(const T& z, const T& z2) {
   constexpr auto& kTerms = kSeries<Scalar<T>, N>;
   constexpr std::size_t kLast = kTerms.size() - 1;
   std::array<T, 2> half;
@@ -56,7 +56,7 @@ PNSURVEY_INLINE T sum_series(const T& z, const T& z2) {
 }
 
 template <class T>
-PNSURVEY_INLINE GFunctions<T> by_series(const T& beta, const T& x) {
+PNSURVEY_FORMULA GFunctions<T> by_series(const T& beta, const T& x) {
   const T x2 = x * x;
   const T x4 = x2 * x2;
   const T z = beta * x2;
@@ -69,13 +69,13 @@ PNSURVEY_INLINE GFunctions<T> by_series(const T& beta, const T& x) {
 }
 
 template <class T>
-PNSURVEY_INLINE Mask<T> beyond_series(const T& beta, const T& x) {
+PNSURVEY_FORMULA Mask<T> beyond_series(const T& beta, const T& x) {
   return abs(value_of(beta)) * (value_of(x) * value_of(x)) > kSeriesRange;
 }
 
 /// Halves x, in each lane as often as that lane needs, then doubles the functions back.
 template <class T>
-PNSURVEY_OUTLINE GFunctions<T> by_doubling(T beta, T x) {
+PNSURVEY_HOT GFunctions<T> by_doubling(T beta, T x) {
   constexpr int kMostHalvings = 60;
   Plain<T> halvings = 0;
   int rounds = 0;
@@ -104,7 +104,7 @@ PNSURVEY_OUTLINE GFunctions<T> by_doubling(T beta, T x) {
 }  // namespace stumpff_detail
 
 template <class T>
-PNSURVEY_INLINE GFunctions<T> g_functions(const T& beta, const T& x) {
+PNSURVEY_FORMULA GFunctions<T> g_functions(const T& beta, const T& x) {
   if (any(stumpff_detail::beyond_series(beta, x))) [[unlikely]] {
     return stumpff_detail::by_doubling(beta, x);
   }

@@ -61,7 +61,7 @@ class Tfcrk {
                                    PNSURVEY_LAMBDA { return back.pull_back(w, by_end, 0).first; });
   }
 
-  PNSURVEY_OUTLINE StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
+  PNSURVEY_HOT StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                         const StepRequest<P>& request) {
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> w;

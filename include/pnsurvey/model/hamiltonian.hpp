@@ -40,13 +40,13 @@ class Hamiltonian {
 
   /// H at z, where u is 1/r.
   template <Part Which = Part::kWhole, class T>
-  PNSURVEY_INLINE T energy(const Cartesian<T>& z, const T& u) const {
+  PNSURVEY_FORMULA T energy(const Cartesian<T>& z, const T& u) const {
     return energy_and_radial_rate<Which>(z, u)[0];
   }
 
   /// H and dr/dt under it.
   template <Part Which = Part::kWhole, class T>
-  PNSURVEY_INLINE std::array<T, 2> energy_and_radial_rate(const Cartesian<T>& z, const T& u) const {
+  PNSURVEY_FORMULA std::array<T, 2> energy_and_radial_rate(const Cartesian<T>& z, const T& u) const {
     const Geometry<T> at = geometry(z);
     const TermSum<T> sum = sum_terms<Which>(invariants(at, u));
     std::array<T, 2> result{sum.energy, 2 * u * at.products.qp * (sum.partial.p2 + sum.partial.w2)};
@@ -60,13 +60,13 @@ class Hamiltonian {
 
   /// `scale` times the gradient of H at z, where u is 1/r.
   template <Part Which = Part::kWhole, class T>
-  PNSURVEY_INLINE Cartesian<T> gradient(const Cartesian<T>& z, const T& u, const P& scale) const {
+  PNSURVEY_FORMULA Cartesian<T> gradient(const Cartesian<T>& z, const T& u, const P& scale) const {
     return transformed_gradient<Which>(z, u, scale, NoPull{});
   }
 
   /// The gradient of g(r) (H − E), given g as `scale` and a RadialPull.
   template <Part Which = Part::kWhole, class T, class Scale, class Pull>
-  PNSURVEY_INLINE Cartesian<T> transformed_gradient(const Cartesian<T>& z, const T& u,
+  PNSURVEY_FORMULA Cartesian<T> transformed_gradient(const Cartesian<T>& z, const T& u,
                                                     const Scale& scale, const Pull& pull) const {
     const Geometry<T> at = geometry(z);
     const T u2 = u * u;
@@ -91,7 +91,7 @@ class Hamiltonian {
   /// The flow keeps H_N, L and the spins. So the invariants at the end follow from those at the
   /// start with r, f and g alone, and the momentum at the end is never needed.
   template <class T, class Arc>
-  PNSURVEY_INLINE Cartesian<T> pulled_back_gradient(const Cartesian<T>& z, const Arc& arc,
+  PNSURVEY_FORMULA Cartesian<T> pulled_back_gradient(const Cartesian<T>& z, const Arc& arc,
                                                     const P& scale) const {
     const Geometry<T> at = geometry(z);
     const T& u = arc.inverse_radius();
@@ -107,7 +107,7 @@ class Hamiltonian {
 
   /// Likewise for r (H − H_N) at the end of an arc in regularised time, with its derivative by β.
   template <class T, class Arc>
-  PNSURVEY_INLINE RegularisedGradient<T> regularised_gradient(const Cartesian<T>& z, const Arc& arc,
+  PNSURVEY_FORMULA RegularisedGradient<T> regularised_gradient(const Cartesian<T>& z, const Arc& arc,
                                                               const P& scale) const {
     const Geometry<T> at = geometry(z);
     const T& u = arc.inverse_radius();
@@ -135,7 +135,7 @@ class Hamiltonian {
   };
 
   template <class T>
-  PNSURVEY_INLINE Geometry<T> geometry(const Cartesian<T>& z) const {
+  PNSURVEY_FORMULA Geometry<T> geometry(const Cartesian<T>& z) const {
     const auto [q, p] = orbit_of(z);
     const Vec3<T> s1 = vec3_at(z, kSpins);
     const Vec3<T> s2 = vec3_at(z, kSpins + 3);
@@ -146,13 +146,13 @@ class Hamiltonian {
   }
 
   template <class T>
-  PNSURVEY_INLINE static Invariants<T> invariants(const Geometry<T>& at, const T& u) {
+  PNSURVEY_FORMULA static Invariants<T> invariants(const Geometry<T>& at, const T& u) {
     const T w = at.products.qp * u;
     return {at.products.pp, w * w, u, at.ls, at.qs, at.ss};
   }
 
   template <class T, class Scale>
-  PNSURVEY_INLINE static Invariants<T> scaled(const Invariants<T>& by, const Scale& scale) {
+  PNSURVEY_FORMULA static Invariants<T> scaled(const Invariants<T>& by, const Scale& scale) {
     return {scale * by.p2, scale * by.w2, scale * by.u, {scale * by.ls[0], scale * by.ls[1]},
             scale * by.qs, scale * by.ss};
   }
@@ -165,7 +165,7 @@ class Hamiltonian {
   };
 
   template <class T>
-  PNSURVEY_INLINE ArcEnd<T> arc_end(const Geometry<T>& at, const T& u, const T& f, const T& g,
+  PNSURVEY_FORMULA ArcEnd<T> arc_end(const Geometry<T>& at, const T& u, const T& f, const T& g,
                                     const T& p2) const {
     const T l2 = dot(at.l, at.l);
     const T ps = dot(at.p, at.s0);
@@ -174,7 +174,7 @@ class Hamiltonian {
   }
 
   template <class T>
-  PNSURVEY_INLINE Cartesian<T> assemble_at_start(const Geometry<T>& at, const ArcEnd<T>& end,
+  PNSURVEY_FORMULA Cartesian<T> assemble_at_start(const Geometry<T>& at, const ArcEnd<T>& end,
                                                  const Invariants<T>& by,
                                                  PlanarGradient<T> planar) const {
     // L² = q·q p·p − (q·p)².
@@ -187,7 +187,7 @@ class Hamiltonian {
 
   /// The chain rule from the invariants to the vectors, given the derivatives by q·S0 and p·S0.
   template <bool DependsOnPs, class T>
-  PNSURVEY_INLINE Cartesian<T> assemble(const Geometry<T>& at, const Invariants<T>& by,
+  PNSURVEY_FORMULA Cartesian<T> assemble(const Geometry<T>& at, const Invariants<T>& by,
                                         const PlanarGradient<T>& planar, const T& by_qs,
                                         const T& by_ps) const {
     const Vec3<T> by_l = combine(by.ls[0], at.s1, by.ls[1], at.s2);
@@ -207,7 +207,7 @@ class Hamiltonian {
   }
 
   template <Part Which, class T>
-  PNSURVEY_INLINE TermSum<T> sum_terms(const Invariants<T>& at) const {
+  PNSURVEY_FORMULA TermSum<T> sum_terms(const Invariants<T>& at) const {
     TermSum<T> sum{0, {0, 0, 0, {0, 0}, 0, 0}};
     terms_.add_to(sum, at);
     // Last, so that the small terms are summed before they are rounded to the large one.

@@ -29,7 +29,7 @@ struct Spinor {
   }
 
   template <class T>
-  PNSURVEY_INLINE static Vec3<T> to_vector(const std::array<T, kSize>& q,
+  PNSURVEY_FORMULA static Vec3<T> to_vector(const std::array<T, kSize>& q,
                                            const Plain<T>& /*length*/) {
     const T twice_x = q[1] + q[1];
     const T twice_y = q[2] + q[2];
@@ -38,7 +38,7 @@ struct Spinor {
   }
 
   template <class T>
-  PNSURVEY_INLINE static std::array<T, kSize> rates(const std::array<T, kSize>& q,
+  PNSURVEY_FORMULA static std::array<T, kSize> rates(const std::array<T, kSize>& q,
                                                     const Plain<T>& /*length*/,
                                                     const Vec3<T>& by_spin, const Plain<T>& kappa) {
     const Plain<T> factor = -0.5 * kappa;
@@ -77,14 +77,14 @@ struct Canonical {
   }
 
   template <class T>
-  PNSURVEY_INLINE static Vec3<T> to_vector(const std::array<T, kSize>& v, const Plain<T>& length) {
+  PNSURVEY_FORMULA static Vec3<T> to_vector(const std::array<T, kSize>& v, const Plain<T>& length) {
     const auto [sine, cosine] = sin_cos(v[0]);
     const T rho = select(length > 0, in_plane(v[1], length), T(0));
     return {rho * cosine, rho * sine, v[1]};
   }
 
   template <class T>
-  PNSURVEY_INLINE static std::array<T, kSize> rates(const std::array<T, kSize>& v,
+  PNSURVEY_FORMULA static std::array<T, kSize> rates(const std::array<T, kSize>& v,
                                                     const Plain<T>& length, const Vec3<T>& by_spin,
                                                     const Plain<T>& kappa) {
     const Vec3<T> s = to_vector(v, length);
@@ -108,7 +108,7 @@ struct Canonical {
 
  private:
   template <class T>
-  PNSURVEY_INLINE static T in_plane(const T& xi, const Plain<T>& length) {
+  PNSURVEY_FORMULA static T in_plane(const T& xi, const Plain<T>& length) {
     return sqrt(T((length - xi) * (length + xi)));
   }
 };

@@ -25,9 +25,9 @@ struct Clock {
   T energy = 0;             ///< E in g(r) (H − E)
   Plain<T> start_pace = 0;  ///< g at the start; 0 until a regularised method has seen the state
 
-  PNSURVEY_INLINE void add(const T& elapsed) { add_compensated(time, carry, elapsed); }
+  PNSURVEY_FORMULA void add(const T& elapsed) { add_compensated(time, carry, elapsed); }
   /// The time that is left until `goal`.
-  [[nodiscard]] PNSURVEY_INLINE Plain<T> until(const Plain<T>& goal) const {
+  [[nodiscard]] PNSURVEY_FORMULA Plain<T> until(const Plain<T>& goal) const {
     return goal - value_of(time) - carry;
   }
 };
@@ -47,7 +47,7 @@ struct Phase {
   Clock<T> clock{};
   Losses<Plain<T>> lost{};
 
-  PNSURVEY_INLINE void add(const State<T, Spin>& change) {
+  PNSURVEY_FORMULA void add(const State<T, Spin>& change) {
     PNSURVEY_UNROLL
     for (std::size_t k = 0; k < z.size(); ++k) add_compensated(z[k], carry[k], change[k]);
   }
@@ -102,12 +102,12 @@ class System {
   }
 
   [[nodiscard]] const Hamiltonian<P>& hamiltonian() const { return hamiltonian_; }
-  [[nodiscard]] PNSURVEY_INLINE bool has_forces() const { return forces_.any(); }
+  [[nodiscard]] PNSURVEY_FORMULA bool has_forces() const { return forces_.any(); }
   [[nodiscard]] const P& kappa() const { return kappa_; }
   [[nodiscard]] const auto& spin_weights() const { return spin_weights_; }
 
   template <class T>
-  PNSURVEY_INLINE Cartesian<T> cartesian(const State<T, Spin>& z) const {
+  PNSURVEY_FORMULA Cartesian<T> cartesian(const State<T, Spin>& z) const {
     Cartesian<T> result;
     put_vec3(result, kPosition, vec3_at(z, kPosition));
     put_vec3(result, kMomentum, vec3_at(z, kMomentum));
@@ -118,7 +118,7 @@ class System {
 
   /// Hamilton's equations: dz/dt, given the gradient of a Hamiltonian in Cartesian variables.
   template <class T>
-  PNSURVEY_INLINE State<T, Spin> rates(const State<T, Spin>& z,
+  PNSURVEY_FORMULA State<T, Spin> rates(const State<T, Spin>& z,
                                        const Cartesian<T>& gradient) const {
     State<T, Spin> result;
     for_each_index<3>([&](auto k) PNSURVEY_LAMBDA {
@@ -137,20 +137,20 @@ class System {
   /// `scale` times dz/dt under the whole Hamiltonian or its perturbation, where u is 1/r.
   /// Forces are not included.
   template <Part Which = Part::kWhole, class T>
-  PNSURVEY_INLINE State<T, Spin> field(const State<T, Spin>& z, const T& u, const P& scale) const {
+  PNSURVEY_FORMULA State<T, Spin> field(const State<T, Spin>& z, const T& u, const P& scale) const {
     return rates(z, hamiltonian_.template gradient<Which>(cartesian(z), u, scale));
   }
 
   /// What the forces add to dQ/dt and dP/dt.
   template <class T>
-  PNSURVEY_OUTLINE OrbitPair<T> force(OrbitPair<T> at, T u) const {
+  PNSURVEY_HOT OrbitPair<T> force(OrbitPair<T> at, T u) const {
     OrbitPair<T> total{{0, 0, 0}, {0, 0, 0}};
     forces_.add_to(total, at, u);
     return total;
   }
 
   template <class T, class Scale>
-  PNSURVEY_INLINE void add_forces(State<T, Spin>& change, const State<T, Spin>& z, const T& u,
+  PNSURVEY_FORMULA void add_forces(State<T, Spin>& change, const State<T, Spin>& z, const T& u,
                                   const Scale& scale) const {
     if (!has_forces()) return;
     const OrbitPair<T> more = force(orbit_of(z), u);
@@ -182,7 +182,7 @@ class System {
 
  private:
   template <std::size_t Body, class T>
-  PNSURVEY_INLINE static std::array<T, Spin::kSize> spin_of(const State<T, Spin>& z) {
+  PNSURVEY_FORMULA static std::array<T, Spin::kSize> spin_of(const State<T, Spin>& z) {
     std::array<T, Spin::kSize> spin;
     for_each_index<Spin::kSize>(
         [&](auto k) PNSURVEY_LAMBDA { spin[k] = z[kSpins + Body * Spin::kSize + k]; });

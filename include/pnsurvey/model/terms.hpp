@@ -38,10 +38,10 @@ class OptionalTerms {
     for_each_enabled(*this, [&](auto& term) { term.set(lane, binary); });
   }
 
-  [[nodiscard]] PNSURVEY_INLINE bool any() const { return __builtin_expect(any_, 0); }
+  [[nodiscard]] PNSURVEY_FORMULA bool any() const { return __builtin_expect(any_, 0); }
 
   template <class Sum, class... At>
-  PNSURVEY_INLINE void add_to(Sum& sum, const At&... at) const {
+  PNSURVEY_FORMULA void add_to(Sum& sum, const At&... at) const {
     for_each_index<std::tuple_size_v<List>>([&](auto k) PNSURVEY_LAMBDA {
       const auto& term = std::get<k>(terms_);
       // The paper's terms run even when they are off, with coefficients of zero: a branch round

@@ -11,9 +11,19 @@
 
 #include "pnsurvey/number/strict_math.hpp"
 
+// An operation of a few instructions, which is inlined everywhere.
 #define PNSURVEY_INLINE [[gnu::always_inline]] inline
-#define PNSURVEY_LAMBDA __attribute__((always_inline))
+// A function that is never inlined.
 #define PNSURVEY_OUTLINE [[gnu::noinline]]
+// One that every step spends time in. The formulas and lambdas that it calls are inlined into it.
+#define PNSURVEY_HOT [[gnu::noinline, gnu::flatten]]
+#ifdef __clang__  // it flattens only one level of calls
+#define PNSURVEY_FORMULA PNSURVEY_INLINE
+#define PNSURVEY_LAMBDA __attribute__((always_inline))
+#else  // forcing these would have GCC optimise each again at every level, and take twice as long
+#define PNSURVEY_FORMULA inline
+#define PNSURVEY_LAMBDA
+#endif
 #define PNSURVEY_UNROLL _Pragma("GCC unroll 16")
 
 namespace pnsurvey {
@@ -90,7 +100,7 @@ PNSURVEY_INLINE std::pair<T, T> sin_cos(T angle) {
 
 /// Calls action(0) to action(N − 1). With indices known this early, arrays stay in registers.
 template <std::size_t N, class Action>
-PNSURVEY_INLINE void for_each_index(Action&& action) {
+PNSURVEY_FORMULA void for_each_index(Action&& action) {
   [&]<std::size_t... K>(std::index_sequence<K...>) PNSURVEY_LAMBDA {
     (action(std::integral_constant<std::size_t, K>{}), ...);
   }

@@ -67,7 +67,7 @@ class OrbitalTerm {
   }
 
   template <class T>
-  PNSURVEY_INLINE void add_to(TermSum<T>& sum, const Invariants<T>& at) const {
+  PNSURVEY_FORMULA void add_to(TermSum<T>& sum, const Invariants<T>& at) const {
     // With a factor taken out, the energy needs no powers but those of its derivatives.
     T over_u = 0;
     T over_p2 = 0;
@@ -93,7 +93,7 @@ class OrbitalTerm {
 
   // Always multiplied in one order, so that the compiler shares the common factors.
   template <int P2, int W2, int U, class T>
-  PNSURVEY_INLINE static T power(const Invariants<T>& at) {
+  PNSURVEY_FORMULA static T power(const Invariants<T>& at) {
     if constexpr (P2 + W2 + U == 1) {
       return P2 == 1 ? at.p2 : W2 == 1 ? at.w2 : at.u;
     } else if constexpr (U > 0) {

@@ -16,7 +16,7 @@ class RadiationReaction {
 
   /// Adds to dQ/dt and dP/dt, where u is 1/r.
   template <class T>
-  PNSURVEY_INLINE void add_to(OrbitPair<T>& rates, const OrbitPair<T>& at, const T& u) const {
+  PNSURVEY_FORMULA void add_to(OrbitPair<T>& rates, const OrbitPair<T>& at, const T& u) const {
     const T w = dot(at.q, at.p) * u;
     const T u2 = u * u;
     const T on_q = strength_ * u2;

@@ -19,7 +19,7 @@ class SpinOrbitTerm {
   }
 
   template <class T>
-  PNSURVEY_INLINE void add_to(TermSum<T>& sum, const Invariants<T>& at) const {
+  PNSURVEY_FORMULA void add_to(TermSum<T>& sum, const Invariants<T>& at) const {
     const T u2 = at.u * at.u;
     const T u3 = u2 * at.u;
     const T coupled = coupling_[0] * at.ls[0] + coupling_[1] * at.ls[1];
@@ -51,7 +51,7 @@ class SpinOrbitNloTerm {
   }
 
   template <class T>
-  PNSURVEY_INLINE void add_to(TermSum<T>& sum, const Invariants<T>& at) const {
+  PNSURVEY_FORMULA void add_to(TermSum<T>& sum, const Invariants<T>& at) const {
     const T u2 = at.u * at.u;
     const T u3 = u2 * at.u;
     PNSURVEY_UNROLL

@@ -16,7 +16,7 @@ class SpinSpinTerm {
   }
 
   template <class T>
-  PNSURVEY_INLINE void add_to(TermSum<T>& sum, const Invariants<T>& at) const {
+  PNSURVEY_FORMULA void add_to(TermSum<T>& sum, const Invariants<T>& at) const {
     const T u2 = at.u * at.u;
     const T coupling_u2 = coupling_ * u2;
     const T coupling_u3 = coupling_u2 * at.u;

@@ -32,7 +32,7 @@ class SpinSpinNloTerm {
   }
 
   template <class T>
-  PNSURVEY_INLINE void add_to(ProjectionSum<T>& sum, const Projections<T>& at) const {
+  PNSURVEY_FORMULA void add_to(ProjectionSum<T>& sum, const Projections<T>& at) const {
     const T u2 = at.u * at.u;
     const T u3 = u2 * at.u;
     const T w2 = at.w * at.w;

@@ -1,0 +1,61 @@
+#include "job/checkpoint_plan.hpp"
+
+#include <fmt/format.h>
+
+#include <cstring>
+#include <set>
+
+#include "support/checksum.hpp"
+#include "support/text.hpp"
+
+namespace pnsurvey {
+namespace {
+
+std::uint64_t maker_of(const Survey& survey, std::string_view arithmetic) {
+  // The digits of long double tell the processor families apart.
+  std::string text = fmt::format("{} {} {}\n", PNSURVEY_VERSION, arithmetic,
+                                 std::numeric_limits<long double>::digits);
+  for (const auto& [key, value] : survey.identity()) text += fmt::format("{}={}\n", key, value);
+  Checksum sum;
+  sum.add_bytes(std::as_bytes(std::span(text)));
+  return sum.value();
+}
+
+void share(std::vector<CheckpointEntry>& entries) {
+  constexpr std::size_t kWords = sizeof(CheckpointEntry) / sizeof(std::uint64_t);
+  std::vector<std::uint64_t> words(entries.size() * kWords);
+  if (!words.empty()) std::memcpy(words.data(), entries.data(), words.size() * sizeof words[0]);
+  World::broadcast(words);
+  entries.resize(words.size() / kWords);
+  if (words.empty()) return;
+  std::memcpy(static_cast<void*>(entries.data()), words.data(), words.size() * sizeof words[0]);
+}
+
+void warn_of_unusable(const CheckpointPlan& plan) {
+  std::set<std::pair<std::uint64_t, std::uint64_t>> cells;
+  for (const CheckpointEntry& entry : plan.found) cells.emplace(entry.of_reference, entry.cell);
+  for (const CheckpointEntry& entry : plan.found) {
+    if (entry.maker == (entry.of_reference != 0 ? plan.reference_maker : plan.run_maker)) {
+      cells.erase({entry.of_reference, entry.cell});
+    }
+  }
+  if (cells.empty()) return;
+  warn(fmt::format(
+      "{} saved part-way by another version, instruction set or survey will start afresh. The "
+      "program that saved them can still continue them",
+      counted(cells.size(), "run")));
+}
+
+}  // namespace
+
+CheckpointPlan plan_checkpoints(const World& world, const std::filesystem::path& results,
+                                const Survey& survey, const InstructionSet& instructions,
+                                std::vector<CheckpointEntry> found) {
+  share(found);
+  CheckpointPlan plan{CheckpointFolder(results), maker_of(survey, instructions.arithmetic),
+                      maker_of(survey, "reference"), std::move(found)};
+  if (world.is_root()) warn_of_unusable(plan);
+  return plan;
+}
+
+}  // namespace pnsurvey
