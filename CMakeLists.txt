@@ -4,7 +4,8 @@ project(pnsurvey VERSION 1.1.0 LANGUAGES C CXX
 
 option(PNSURVEY_ENGINE "Build the engine; without it only the header library is installed" ON)
 option(PNSURVEY_TESTS "Build the tests, if Catch2 and nlohmann_json are found" ON)
-option(PNSURVEY_UNITY "Compile the sources of each folder together, which is quicker" ON)
+option(PNSURVEY_UNITY "Compile the sources in a few groups, which is quicker" ON)
+option(PNSURVEY_TUNE_ALL "Fully optimise the kernels for processors older than this one too" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -31,6 +32,8 @@ if(PNSURVEY_ENGINE)
   add_compile_options(-Wall -Wextra -Wshadow)
   # GCC 12 warns falsely of overlap in ordinary string concatenation (its bug 105329).
   add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+  # On ARM and POWER it notes, at length, that GCC 9 passed some arguments otherwise.
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-Wno-psabi>)
   add_subdirectory(src)
   add_subdirectory(bench)
   if(PNSURVEY_TESTS)

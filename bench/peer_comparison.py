@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,154 +12,119 @@ import heyoka  # type: ignore[import-untyped, import-not-found, unused-ignore]
 import matplotlib.pyplot as plt
 import numpy as np
 import peer
-from timing import SECONDS_PER_TIMING, seconds_per_orbit
-from workloads import WORKLOADS, Floats, Workload, starting_states
+from matplotlib.ticker import LogLocator, NullFormatter
+from settings_scan import Point, Scan, front
+from workloads import WORKLOADS, Workload
 
-METHODS = ["FCRK16", "FCRK14", "FCRK12", "IRK16"]
-PEER_SETTINGS = [
-    peer.Setting(order, batch, high_accuracy)
-    for order in range(13, 23)
-    for batch, high_accuracy in ((4, False), (8, False), (16, False), (8, True))
-    if batch == 8 or order == 18  # the other widths only confirm that 8 is best
-]
-ERRORS_SHOWN = (1e-11, 1e-4)
-REPEATS = 3
+TOLERANCES = (1e-8, 1e-10, 1e-12)
+REPEATS = 5
+OURS, THEIRS = "#1f77b4", "#e07b00"
 
 
 @dataclass(frozen=True)
-class Point:
-    label: str
-    error: float
-    seconds: float
-    timer: Callable[..., float]  # takes chaos=
+class Contest:
+    workload: Workload
+    ours: list[Point]
+    automatic: list[Point]
+    theirs: list[Point]
 
 
-def front(points: Iterable[Point]) -> list[Point]:
-    """The points that no quicker one beats in error, quickest first."""
-    best: list[Point] = []
-    for point in sorted(points, key=lambda point: point.seconds):
-        if point.error < (best[-1].error if best else ERRORS_SHOWN[1]):
-            best.append(point)
-    return best
-
-
-def time_engine(
-    workload: Workload,
-    method: str,
-    step: float,
-    chaos: bool = False,
-    seconds: float = SECONDS_PER_TIMING,
-) -> float:
-    keys = {"method": method, "step": step, "chaos": str(chaos).lower()}
-    return seconds_per_orbit(workload, keys, seconds=seconds)
-
-
-def scan_engine(workload: Workload) -> tuple[list[Point], Floats, Floats]:
-    """The engine's points, and the orbits' starting and reference states."""
-    shortest, longest = (2, 7) if workload.py < 0.1 else (30, 260)
-    steps = [float(f"{step:.3g}") for step in np.geomspace(shortest, longest, 100)]
-    keys: dict[str, object] = {"method": METHODS, "step": steps, "global_error": "true"}
-    results = engine.run(workload.survey(), keys=keys, threads=os.cpu_count() or 1).results
-    print(f"{workload.name}: reference good to {float(results.reference_state_error.max()):.0e}")
-    errors = results.global_error.max("py", skipna=False)
-    # A vector waits for its slowest lane.
-    seconds = results.cpu_seconds.coarsen(py=8).max().mean("py")
-    points = [
-        Point(
-            f"{method}, h = {step:g}",
-            float(errors[m, s]),
-            float(seconds[m, s]),
-            partial(time_engine, workload, method, step),
-        )
-        for m, method in enumerate(METHODS)
-        for s, step in enumerate(steps)
-    ]
-    return points, starting_states(results.py.values), results.reference_state.values.T
-
-
-def time_peer(
-    workload: Workload, setting: peer.Setting, starts: Floats, chaos: bool = False
-) -> float:
+def time_peer(scan: Scan, setting: peer.Setting, chaos: bool = False) -> float:
+    # As long as the engine's timings, so that a noisy machine is as unkind to both.
     setting = replace(setting, deviation=chaos)
-    return peer.integrate(setting, workload.c, starts)[1]
+    return peer.integrate(setting, scan.workload, np.tile(scan.starts, 1 if chaos else 2))[1]
 
 
-def scan_peer(workload: Workload, starts: Floats, truth: Floats) -> list[Point]:
+def scan_peer(scan: Scan) -> list[Point]:
     points = []
-    for setting in PEER_SETTINGS:
-        ends, seconds = peer.integrate(setting, workload.c, starts)
-        error = float(np.linalg.norm(ends - truth, axis=0).max())
-        points.append(
-            Point(str(setting), error, seconds, partial(time_peer, workload, setting, starts))
-        )
+    for setting in peer.settings(scan.workload, scan.starts):
+        ends, seconds = peer.integrate(setting, scan.workload, scan.starts)
+        error = float(np.linalg.norm(ends - scan.truth, axis=0).max())
+        points.append(Point(str(setting), error, seconds, partial(time_peer, scan, setting)))
     return points
 
 
-def compare(ours: list[Point], theirs: list[Point], error: float) -> list[object]:
-    """Times each side's quickest setting that meets `error`, in turn, and keeps the best times."""
-    pair = [next(point for point in side if point.error <= error) for side in (ours, theirs)]
-    (our_time, their_time), (our_chaos, their_chaos) = (
-        np.min([[point.timer(chaos=chaos) for point in pair] for _ in range(repeats)], axis=0)
-        for chaos, repeats in ((False, REPEATS), (True, 1))
-    )
+def best_times(points: Sequence[Point], repeats: int = REPEATS, chaos: bool = False) -> list[float]:
+    """Times the points in turn, and keeps the least time of each."""
+    rounds = [[point.timer(chaos=chaos) for point in points] for _ in range(repeats)]
+    return [float(least) for least in np.min(rounds, axis=0)]
+
+
+def quickest(points: list[Point], error: float) -> Point:
+    """The scan's times are rough, so the leading few are timed again."""
+    leading = sorted((p for p in points if p.error <= error), key=lambda p: p.seconds)[:3]
+    return leading[int(np.argmin(best_times(leading, 2)))]
+
+
+def compare(contest: Contest, error: float) -> list[object]:
+    pair = [quickest(side, error) for side in (contest.ours, contest.theirs)]
+    our_time, their_time = best_times(pair)
+    our_chaos, their_chaos = best_times(pair, 3, chaos=True)
     return [
-        *(f"{error:.0e}", pair[0].label, 1e3 * our_time, pair[1].label, 1e3 * their_time),
+        *(contest.workload.name, f"{error:.0e}"),
+        *(pair[0].label, 1e3 * our_time, pair[1].label, 1e3 * their_time),
         *(their_time / our_time, our_chaos / our_time, their_chaos / our_chaos),
     ]
 
 
-def main(picture: Path) -> None:
-    cores = os.sched_getaffinity(0)
-    figure, panels = plt.subplots(
-        1, len(WORKLOADS), figsize=(13, 3.4), sharey=True, layout="constrained"
-    )
-    rows = []
-    for workload, panel in zip(WORKLOADS, panels, strict=True):
-        os.sched_setaffinity(0, cores)
-        scanned, starts, truth = scan_engine(workload)
-        os.sched_setaffinity(0, {min(cores)})
-        # cpu_seconds has ranked the settings; those that are drawn are timed from outside.
-        shown = [point for point in front(scanned) if point.error > ERRORS_SHOWN[0]]
-        ours = front(replace(point, seconds=point.timer(seconds=1)) for point in shown)
-        theirs = front(scan_peer(workload, starts, truth))
-        rows += [[workload.name, *compare(ours, theirs, error)] for error in workload.errors]
-        for side, label, style in (
-            (ours, "pnsurvey", "o-"),
-            (theirs, f"heyoka {heyoka.__version__}", "s-"),
+def compare_automatic(contest: Contest) -> list[object]:
+    row: list[object] = [contest.workload.name]
+    for point in contest.automatic:
+        # Near round-off the error is a matter of luck, which no choice can buy.
+        rivals = [p for p in contest.ours if p.error <= max(point.error, 1e-9)] or [point]
+        own, best = best_times([point, min(rivals, key=lambda p: p.seconds)], 3)
+        row += [f"{point.error:.0e}", f"{own / best:.2f}"]
+    return row
+
+
+def draw(contests: list[Contest], picture: Path) -> None:
+    figure, panels = plt.subplots(2, 4, figsize=(11, 5.4), sharey=True, layout="constrained")
+    for contest, panel in zip(contests, panels.flat, strict=False):
+        for points, label, style, colour in (
+            (front(contest.ours), "pnsurvey, best step", "o-", OURS),
+            (contest.automatic, "pnsurvey, automatic", "*", "black"),
+            (front(contest.theirs), f"heyoka {heyoka.__version__}", "s-", THEIRS),
         ):
-            panel.loglog(
-                [1e3 * p.seconds for p in side], [p.error for p in side], style, ms=3, label=label
-            )
-        for error in workload.errors:
+            times, errors = [1e3 * p.seconds for p in points], [p.error for p in points]
+            panel.loglog(times, errors, style, ms=7 if style == "*" else 3, c=colour, label=label)
+        for error in contest.workload.errors:
             panel.axhline(error, color="0.7", lw=0.6, zorder=0)
-        ticks = [
-            tick
-            for tick in (0.1, 0.3, 1, 3, 10, 30)
-            if (tick >= 3) == (workload.py < 0.1) or tick == 3
-        ]
-        panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-        panel.set_xticks([], minor=True)
-        panel.set(title=workload.name, xlabel="CPU time per orbit (ms)", ylim=ERRORS_SHOWN)
-    panels[0].set_ylabel("worst error of 64 orbits at t = 1e5")
-    panels[0].legend(loc="lower left")
+        panel.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        panel.xaxis.set_major_formatter("{x:g}")
+        panel.xaxis.set_minor_formatter(NullFormatter())
+        panel.set(title=contest.workload.name, ylim=(1e-12, 1e-4))
+    figure.supxlabel("CPU time per orbit (ms)", size="medium")
+    figure.supylabel("worst final error of 64 orbits", size="medium")
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     picture.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(picture, dpi=110)
+    figure.savefig(picture, dpi=100)
+
+
+def main(picture: Path, names: list[str]) -> None:
+    cores = os.sched_getaffinity(0)
+    contests, rows, automatic_rows = [], [], []
+    for workload in (w for w in WORKLOADS if w.name in names or not names):
+        os.sched_setaffinity(0, cores)
+        scan = Scan(workload)
+        print(f"{workload.name}: reference good to {scan.truth_error:.0e}", flush=True)
+        os.sched_setaffinity(0, {min(cores)})
+        automatic = [scan.automatic(tolerance) for tolerance in TOLERANCES]
+        contests.append(Contest(workload, scan.hand_picked(), automatic, scan_peer(scan)))
+        rows += [compare(contests[-1], error) for error in workload.errors]
+        automatic_rows.append(compare_automatic(contests[-1]))
+    draw(contests, picture)
+    header = ["workload", "error", "pnsurvey, steps per orbit", "ms", "heyoka", "ms", "ratio"]
     engine.print_table(
         f"Against heyoka {heyoka.__version__} (drawn in {picture})",
-        [
-            "workload",
-            "error",
-            "pnsurvey",
-            "ms",
-            "heyoka",
-            "ms",
-            "ratio",
-            "cost of chaos",
-            "ratio with chaos",
-        ],
+        [*header, "cost of chaos", "ratio with chaos"],
         rows,
+    )
+    engine.print_table(
+        "Automatic runs at each energy_tolerance: their error, and their cost over the best setting's",
+        ["workload", *(name for value in TOLERANCES for name in (f"error at {value:g}", "cost"))],
+        automatic_rows,
     )
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2:])

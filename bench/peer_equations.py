@@ -69,11 +69,11 @@ def combine(*terms: tuple[Tangent | float, Vector]) -> Vector:
     return [total([factor * vector[i] for factor, vector in terms]) for i in range(3)]
 
 
-def rates(state: Vector) -> Vector:
+def rates(state: Vector, radiates: bool) -> Vector:
     """Hamilton's equations, factored for the fewest products of two varying quantities.
 
     Each such product costs a Taylor integrator a convolution, and nothing else costs much.
-    The parameters are 1/c², 1/c³ and 1/c⁴, so that one compilation serves every workload.
+    The parameters are 1/c² to 1/c⁵, so that one compilation serves every workload.
     """
     q, p, s1, s2 = (list(state[first : first + 3]) for first in range(0, 12, 3))
     c2, c3, c4 = (Tangent(hy.par[k]) for k in range(3))
@@ -130,8 +130,16 @@ def rates(state: Vector) -> Vector:
     mixed = by_w2 * qp_u2
     frame = [u3 * x for x in effective]
     by_qs = c4 * (3 * (u3 * qs_u2))
-    q_rate = combine((along_p, p), (mixed, q), (1, cross(frame, q)))
-    p_rate = combine((u3 * radial, q), (-mixed, p), (-by_qs, s0), (1, cross(frame, p)))
+    q_by_q, q_by_p, p_by_q, p_by_p = mixed, along_p, u3 * radial, -mixed
+    if radiates:
+        strength = 8 * eta / 15 * Tangent(hy.par[3])
+        u4 = u2**2
+        q_by_q -= strength * (u3 * (6 * p2 - 9 * w2))
+        q_by_p -= strength * (5 * (qp_u2 * u))
+        p_by_q += strength * (7 * (qp_u2 * u4))
+        p_by_p -= strength * (6 * u4)
+    q_rate = combine((q_by_p, p), (q_by_q, q), (1, cross(frame, q)))
+    p_rate = combine((p_by_q, q), (p_by_p, p), (-by_qs, s0), (1, cross(frame, p)))
     spin_orbit = [c3 * (u3 * x) for x in orbital]
     spin_spin = combine((by_qs, q), (-(c4 * u3), s0))
     spin_rates = [
@@ -142,12 +150,12 @@ def rates(state: Vector) -> Vector:
     return q_rate + p_rate + spin_rates
 
 
-def system(with_deviation: bool) -> list[tuple[Expression, Expression]]:
+def system(with_deviation: bool, radiates: bool) -> list[tuple[Expression, Expression]]:
     names = [f"{vector}{axis}" for vector in ("q", "p", "s1", "s2") for axis in "xyz"]
     state = [
         Tangent(hy.expression(name), hy.expression("d" + name) if with_deviation else None)
         for name in names
     ]
-    pairs = list(zip(state, rates(state), strict=True))
+    pairs = list(zip(state, rates(state, radiates), strict=True))
     deviation = [(x.change, rate.change) for x, rate in pairs] if with_deviation else []
     return [(x.value, rate.value) for x, rate in pairs] + deviation

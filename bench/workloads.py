@@ -9,32 +9,45 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 MASS_RATIO = 0.28
-START_RADIUS = 25.34
 SPINS = ((0.0479, 1.2490, 0.0445), (0.6104, 0.6202, 0.0705))  # length, azimuth, z component
-END_TIME = 1e5
 ORBITS = 64
-PY_SPREAD = 0.007
 
 
 @dataclass(frozen=True)
 class Workload:
     name: str
     c: float
-    py: float = 0.18
+    py: tuple[float, float] = (0.18, 0.187)
     errors: tuple[float, ...] = (1e-7, 1e-9)
+    end_time: float = 1e5
+    radius: float = 25.34
+    radiates: bool = False
 
     def survey(self, orbits: int = ORBITS) -> str:
-        """A survey file that still needs its method and step."""
+        """A survey file without a method or a step."""
+        terms = ["1pn", "2pn", "so", "ss"] + ["2.5pn"] * self.radiates
         spins = "".join(
             f"spin{body} = {length}\nazimuth{body} = {azimuth}\nxi{body} = {xi}\n"
             for body, (length, azimuth, xi) in enumerate(SPINS, start=1)
         )
         return (
-            f"[binary]\nmass_ratio = {MASS_RATIO}\nc = {self.c!r}\n"
-            f"[orbit]\nqx = {START_RADIUS}\n"
-            f"py = {{ from = {self.py}, to = {self.py + PY_SPREAD:.6g}, count = {orbits} }}\n"
-            f"[spins]\n{spins}[integration]\nt_end = {END_TIME}\n[diagnostics]\nchaos = false\n"
+            f"[binary]\nmass_ratio = {MASS_RATIO}\nc = {self.c!r}\nterms = {terms}\n"
+            f"[orbit]\nqx = {self.radius}\n"
+            f"py = {{ from = {self.py[0]}, to = {self.py[1]}, count = {orbits} }}\n"
+            f"[spins]\n{spins}[integration]\nt_end = {self.end_time}\n"
+            "[diagnostics]\nchaos = false\n"
         )
+
+    def starting_states(self, py: Floats) -> Floats:
+        """Q, P, S1 and S2 down the rows, an orbit in each column."""
+        states = np.zeros((12, len(py)))
+        states[0] = self.radius
+        states[4] = py
+        for body, (length, azimuth, xi) in enumerate(SPINS):
+            in_plane = math.sqrt((length - xi) * (length + xi))
+            spin = (in_plane * math.cos(azimuth), in_plane * math.sin(azimuth), xi)
+            states[6 + 3 * body : 9 + 3 * body] = np.array(spin)[:, None]
+        return states
 
 
 WORKLOADS = (
@@ -42,18 +55,9 @@ WORKLOADS = (
     Workload("c = √10", math.sqrt(10)),
     Workload("c = 10", 10.0),
     Workload("c = 100", 100.0),
-    Workload("c = 10, e = 0.8", 10.0, py=0.09, errors=(1e-7,)),
+    Workload("e = 0.8", 10.0, (0.09, 0.097), (1e-7,)),
+    Workload("e = 0.95", 30.0, (0.044, 0.0457), (1e-7,), 1e4),
+    Workload("e = 0.99", 100.0, (0.0195, 0.0203), (1e-7,), 1e4),
+    Workload("inspiral", 1.0, (0.165, 0.168), (1e-7,), 2.5e5, radius=40, radiates=True),
 )
 PAPER_AT_C10 = WORKLOADS[2]
-
-
-def starting_states(py: Floats) -> Floats:
-    """Q, P, S1 and S2 down the rows, an orbit in each column."""
-    states = np.zeros((12, len(py)))
-    states[0] = START_RADIUS
-    states[4] = py
-    for body, (length, azimuth, xi) in enumerate(SPINS):
-        in_plane = math.sqrt((length - xi) * (length + xi))
-        spin = (in_plane * math.cos(azimuth), in_plane * math.sin(azimuth), xi)
-        states[6 + 3 * body : 9 + 3 * body] = np.array(spin)[:, None]
-    return states

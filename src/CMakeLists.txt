@@ -3,7 +3,11 @@ target_include_directories(pnsurvey_common INTERFACE ${CMAKE_CURRENT_SOURCE_DIR}
 target_compile_definitions(pnsurvey_common INTERFACE PNSURVEY_VERSION="${PROJECT_VERSION}")
 target_link_libraries(pnsurvey_common INTERFACE pnsurvey::pnsurvey fmt::fmt hwy::hwy)
 # GCC would spend a tenth of its time on collecting its own garbage.
-target_compile_options(pnsurvey_common INTERFACE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1000000>)
+target_compile_options(pnsurvey_common INTERFACE
+  $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1000000>)
+
+# For code in which a survey spends little time, or none.
+set(quick_build $<$<CONFIG:Release>:-O1> -DPNSURVEY_QUICK_BUILD)
 
 # One object for each instruction set, in the order in which they must be linked.
 set(vector_sets "")
@@ -15,48 +19,52 @@ function(add_vector_kernel name symbol)
   set(vector_sets ${vector_sets} ${name} PARENT_SCOPE)
 endfunction()
 
-if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  # SSSE3 is the least that Highway 1.0 makes vectors with; older processors run the scalar kernel.
-  add_vector_kernel(baseline kBaselineKernel -mssse3)
-  # By default GCC copies structures in narrower pieces, which stalls the wide loads that follow.
-  include(CheckCXXCompilerFlag)
-  check_cxx_compiler_flag(-mmove-max=512 PNSURVEY_HAS_MOVE_MAX)
-  if(PNSURVEY_HAS_MOVE_MAX)
-    set(copy_256 -mmove-max=256 -mstore-max=256)
-    set(copy_512 -mmove-max=512 -mstore-max=512)
-  endif()
-  add_vector_kernel(avx2 kAvx2Kernel -march=haswell -maes ${copy_256})
-  add_vector_kernel(avx512 kAvx512Kernel -march=skylake-avx512 -mprefer-vector-width=512 ${copy_512})
-else()
-  add_vector_kernel(baseline kBaselineKernel)
-endif()
-
+include(${PROJECT_SOURCE_DIR}/cmake/InstructionSets.cmake)
 set(PNSURVEY_VECTOR_SETS ${vector_sets} PARENT_SCOPE)
 
-file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER core_sources EXCLUDE REGEX "/(cli/main|kernel/vector_kernel)\\.cpp$")
-add_library(pnsurvey_core STATIC ${core_sources})
+add_library(pnsurvey_scalar OBJECT kernel/scalar_kernel.cpp)
+target_link_libraries(pnsurvey_scalar PRIVATE pnsurvey_common)
+if(NOT PNSURVEY_TUNE_ALL)
+  target_compile_options(pnsurvey_scalar PRIVATE ${quick_build})
+endif()
 
-# Reading the libraries' headers takes longer than compiling a file, so the files of a folder are
-# compiled together. The names in their unnamed namespaces must then differ.
-set_target_properties(pnsurvey_core PROPERTIES UNITY_BUILD ${PNSURVEY_UNITY} UNITY_BUILD_MODE GROUP)
-foreach(source IN LISTS core_sources)
-  get_filename_component(folder ${source} DIRECTORY)
-  get_filename_component(folder ${folder} NAME)
-  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
-endforeach()
+# Reading the libraries' headers takes longer than compiling a file, so files are compiled together
+# in a few groups. Within a group, the names in their unnamed namespaces must differ.
+function(add_source_group name)
+  list(TRANSFORM ARGN APPEND "/*.cpp" OUTPUT_VARIABLE patterns)
+  file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+  list(FILTER sources EXCLUDE REGEX "/(cli/main|kernel/(scalar|vector)_kernel)\\.cpp$")
+  add_library(pnsurvey_${name} OBJECT ${sources})
+  set_target_properties(pnsurvey_${name} PROPERTIES UNITY_BUILD ${PNSURVEY_UNITY} UNITY_BUILD_BATCH_SIZE 0)
+  target_link_libraries(pnsurvey_${name} PRIVATE pnsurvey_libraries)
+endfunction()
+
+add_library(pnsurvey_libraries INTERFACE)
+target_include_directories(pnsurvey_libraries SYSTEM INTERFACE ${HDF5_INCLUDE_DIRS})
+target_link_libraries(pnsurvey_libraries INTERFACE
+  pnsurvey_common MPI::MPI_CXX OpenMP::OpenMP_CXX Threads::Threads Eigen3::Eigen
+  tomlplusplus::tomlplusplus ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES})
+
+add_source_group(control kernel)
+add_source_group(reading text survey)
+add_source_group(running support parallel store job cli)
+target_compile_options(pnsurvey_reading PRIVATE ${quick_build})
+target_compile_options(pnsurvey_running PRIVATE ${quick_build})
 
 # Inline functions that every object has a copy of, such as the standard library's, are taken from
 # the first object that has one. So the kernels come last and the widest last of all: otherwise
 # AVX-512 code could end up on a path that every processor runs.
-list(TRANSFORM vector_sets REPLACE ".+" "$<TARGET_OBJECTS:pnsurvey_\\0>" OUTPUT_VARIABLE kernel_objects)
-add_library(pnsurvey_kernels STATIC ${kernel_objects})
-set_target_properties(pnsurvey_kernels PROPERTIES LINKER_LANGUAGE CXX)
-target_include_directories(pnsurvey_core SYSTEM PUBLIC ${HDF5_INCLUDE_DIRS})
-target_link_libraries(pnsurvey_core PUBLIC
-  pnsurvey_kernels pnsurvey_common MPI::MPI_CXX OpenMP::OpenMP_CXX Threads::Threads
-  Eigen3::Eigen tomlplusplus::tomlplusplus ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES})
+function(add_archive name)
+  list(TRANSFORM ARGN REPLACE ".+" "$<TARGET_OBJECTS:pnsurvey_\\0>" OUTPUT_VARIABLE objects)
+  add_library(pnsurvey_${name} STATIC ${objects})
+  set_target_properties(pnsurvey_${name} PROPERTIES LINKER_LANGUAGE CXX)
+endfunction()
+add_archive(core control reading running scalar)
+add_archive(kernels ${vector_sets})
+target_link_libraries(pnsurvey_core PUBLIC pnsurvey_kernels pnsurvey_libraries)
 
 add_executable(pnsurvey cli/main.cpp)
 target_link_libraries(pnsurvey PRIVATE pnsurvey_core CLI11::CLI11)
+# It only reads the command line.
+target_compile_options(pnsurvey PRIVATE -O0)
 set_target_properties(pnsurvey PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -17,7 +17,7 @@ endif()
 target_link_libraries(pnsurvey_tests PRIVATE pnsurvey_core nlohmann_json::nlohmann_json)
 target_include_directories(pnsurvey_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 # The engine's kernels do the heavy work; the tests' own code is quicker to compile than to run.
-target_compile_options(pnsurvey_tests PRIVATE -O1)
+target_compile_options(pnsurvey_tests PRIVATE -O1 -DPNSURVEY_QUICK_BUILD)
 target_compile_definitions(pnsurvey_tests PRIVATE
   PNSURVEY_TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/data"
   PNSURVEY_ENGINE="$<TARGET_FILE:pnsurvey>"

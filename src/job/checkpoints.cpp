@@ -10,7 +10,7 @@ namespace {
 // In seconds. A run that has had less work than this is quicker to repeat than to save.
 constexpr double kWorthSavingAtStop = 0.1;
 constexpr double kWorthSavingAnyway = 4;
-constexpr double kLongestInterval = 120;
+constexpr double kLongestRound = 120;
 /// The threads hand in their runs within this time, and one write takes them all.
 constexpr double kGathering = 1;
 /// A finished run stays, until the result writer has long since saved it.
@@ -87,7 +87,7 @@ void Checkpoints::tick() {
   if (now >= next_round_) {
     ++round_;
     // Often at first, so that an early kill loses little.
-    next_round_ = now + std::clamp((now - started_) / 2, kWorthSavingAnyway, kLongestInterval);
+    next_round_ = now + std::clamp((now - started_) / 2, kWorthSavingAnyway, kLongestRound);
   }
   std::unique_lock lock(mutex_);
   if (now < unwritten_since_ + kGathering) return;

@@ -3,8 +3,8 @@
 #include <hdf5_hl.h>
 
 #include <array>
+#include <charconv>
 #include <cstdlib>
-#include <regex>
 
 #include "support/error.hpp"
 
@@ -18,11 +18,12 @@ std::string innermost_error() {
     return 0;
   };
   H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep, &text);
-  std::smatch match;
-  if (std::regex_search(text, match, std::regex(R"(errno = (\d+))"))) {
-    return system_message(std::stoi(match[1]));
+  constexpr std::string_view kMark = "errno = ";
+  int number = 0;
+  if (const std::size_t at = text.find(kMark); at != std::string::npos) {
+    std::from_chars(&text[at + kMark.size()], text.data() + text.size(), number);
   }
-  return text;
+  return number != 0 ? system_message(number) : text;
 }
 
 std::optional<Handle> open_single_attribute(hid_t object, const std::string& name,

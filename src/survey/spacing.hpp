@@ -7,7 +7,7 @@
 #include <optional>
 #include <type_traits>
 
-#include "survey/extended.hpp"
+#include "survey/float80.hpp"
 
 namespace pnsurvey {
 
@@ -36,7 +36,7 @@ class Spacing {
 
   /// The decimal that the user typed, to more digits. From 0.16 to 0.2 the points are then the
   /// doubles nearest 0.17, 0.18 and 0.19, and can be selected by those names.
-  static Real as_typed(double value) { return static_cast<Real>(Extended::from_decimal_of(value)); }
+  static Real as_typed(double value) { return static_cast<Real>(Float80::from_decimal_of(value)); }
 
   // The library's log and exp use instructions whose last bit depends on the processor's make;
   // these use arithmetic alone.
@@ -61,7 +61,7 @@ class Spacing {
     return ldexp(series, whole);
   }
 
-  Real ln2_ = static_cast<Real>(Extended::from_bits(0xB17217F7D1CF79AC, -64));
+  Real ln2_ = static_cast<Real>(Float80::from_bits(0xB17217F7D1CF79AC, -64));
   Real negligible_ = as_typed(1e-18);
   Real from_, to_, intervals_;
   std::optional<Real> octaves_;  ///< from end to end of a logarithmic range
@@ -69,6 +69,6 @@ class Spacing {
 
 /// In the processor's own arithmetic where that is x86's, since it is quicker.
 using AxisSpacing = Spacing<
-    std::conditional_t<std::numeric_limits<long double>::digits == 64, long double, Extended>>;
+    std::conditional_t<std::numeric_limits<long double>::digits == 64, long double, Float80>>;
 
 }  // namespace pnsurvey

@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <numeric>
+
 #include "support/catch.hpp"
 #include "support/orbits.hpp"
 #include "support/surveys.hpp"
@@ -46,6 +48,77 @@ TEST_CASE("MEGNO of a regular orbit is still near 2 after 1e4 orbits") {
                                     "steps_per_orbit=12", "orbits=1e4"})) {
     REQUIRE(run.status == Status::kOk);
     CHECK(abs(run.megno - 2) < 0.02);
+  }
+}
+
+TEST_CASE("long regularised steps raise no integrable orbit's MEGNO by resonance") {
+  const Keys integrable{
+      "mass_ratio=0.5",     "semi_major_axis=1",   "chi1=0.9",   "tilt1=1", "chi2=0.8", "tilt2=2",
+      "terms=[1pn,2pn,so]", "precession=physical", "orbits=1000"};
+  for (const Keys& scan :
+       {Keys{"c={from=6, to=60, count=16, scale='log'}", "eccentricity=[0.1, 0.3, 0.6]"},
+        Keys{"c={from=30, to=300, count=8, scale='log'}", "eccentricity=[0.9, 0.99]"},
+        Keys{"c={from=10, to=100, count=8, scale='log'}", "eccentricity=0.3", "method=TFCRK24",
+             "steps_per_orbit=[2, 3, 4]"}}) {
+    for (const RunResult& run : run_all(integrable + scan)) {
+      CAPTURE(scan, run.step_used);
+      REQUIRE(run.status == Status::kOk);
+      CHECK(abs(run.megno - 2) < 0.2);
+    }
+  }
+}
+
+TEST_CASE("stop_at_megno ends a chaotic run with the diagnostics that it had then") {
+  const RunResult stopped = run_one(chaotic_orbit() + Keys{"t_end=2e4", "stop_at_megno=8"});
+  REQUIRE(stopped.status == Status::kMegnoReached);
+  CHECK(stopped.t_final < 1e4);
+  CHECK(stopped.megno > 8);
+  const RunResult shorter =
+      run_one(chaotic_orbit() + Keys{fmt::format("t_end={}", stopped.t_final)});
+  CHECK(abs(shorter.megno / stopped.megno - 1) < 1e-6);
+  CHECK(abs(shorter.fli - stopped.fli) < 1e-6);
+}
+
+TEST_CASE("no integrable orbit stops on the early peak of its MEGNO") {
+  for (const RunResult& run :
+       run_all({"mass_ratio=0.5", "c=[40, 1000]", "semi_major_axis=[1, 30]", "chi1=0.9", "tilt1=1",
+                "eccentricity=[0, 0.5, 0.9, 0.97, 0.99]", "mean_anomaly=[0, 0.01, 1, 3.14, 6.2]",
+                "terms=[1pn,2pn,so]", "precession=physical", "orbits=60", "stop_at_megno=3"})) {
+    CHECK(run.status == Status::kOk);
+  }
+}
+
+TEST_CASE("the Lyapunov exponents add up to zero, with every method") {
+  for (const char* method : {"IRK8", "FCRK8", "Semi4", "TIRK12", "TFCRK12"}) {
+    for (const char* variables : {"spin_variables=spinor", "spin_variables=canonical"}) {
+      const RunResult run =
+          run_one(paper_orbit() + Keys{"c=2", fmt::format("method={}", method), "step=4",
+                                       "t_end=3000", "spectrum=true", variables});
+      CAPTURE(method, variables, run.lyapunov_spectrum);
+      REQUIRE(run.lyapunov_spectrum.size() == kExponents);
+      CHECK(run.lyapunov_spectrum[0] * run.t_final > 1);
+      CHECK(abs(std::reduce(run.lyapunov_spectrum.begin(), run.lyapunov_spectrum.end())) *
+                run.t_final <
+            1e-8);
+    }
+  }
+}
+
+TEST_CASE("a long chaotic run has exponents in pairs, of which the largest is its lyapunov") {
+  const RunResult run = run_one(chaotic_orbit() + Keys{"t_end=1e5", "spectrum=true"});
+  const std::vector<double>& exponents = run.lyapunov_spectrum;
+  REQUIRE(run.status == Status::kOk);
+  CAPTURE(exponents);
+  CHECK(abs(exponents[0] / run.lyapunov - 1) < 0.05);
+  for (std::size_t k = 0; k < kExponents / 2; ++k) {
+    CHECK(abs(exponents[k] + exponents[kExponents - 1 - k]) < 0.1 * exponents[0]);
+  }
+}
+
+TEST_CASE("a spin of length zero has no exponents") {
+  const RunResult run = run_one(chaotic_orbit() + Keys{"s1x=0", "t_end=300", "spectrum=true"});
+  for (std::size_t k = 0; k < kExponents; ++k) {
+    CHECK(std::isnan(run.lyapunov_spectrum.at(k)) == (k == 6 || k == 7));
   }
 }
 

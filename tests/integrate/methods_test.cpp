@@ -34,6 +34,12 @@ struct Orbit {
   }
 
   [[nodiscard]] Cartesian<Plain<T>> state() const { return system.cartesian(values_of(phase.z)); }
+
+  /// Fixes the constants of regularised time, so that changes to the state leave them alone.
+  Orbit& anchor(Method method) {
+    anchor_clock(method.info().pace, system, phase, true);
+    return *this;
+  }
 };
 
 Real fitted_slope(std::span<const std::array<Real, 2>> points) {
@@ -50,11 +56,15 @@ Real fitted_slope(std::span<const std::array<Real, 2>> points) {
 
 TEST_CASE("every method has its order") {
   constexpr Real kTime = 300;
-  const auto exact = Orbit<Real>({Family::kFcrk, 16}).advance(kTime / 200, 200).state();
-  for (const Method& method : all_methods()) {
+  const Orbit<Real> exact = Orbit<Real>({Family::kFcrk, 16}).advance(kTime / 200, 200);
+  for (const Method& method : known_methods()) {
+    if (method.order > 16) continue;  // see the next test
     std::vector<std::array<Real, 2>> points;
     for (int steps = method.order > 4 ? 5 : 40; steps < 200; steps += 1 + steps / 8) {
-      const Real error = distance(Orbit<Real>(method).advance(kTime / steps, steps).state(), exact);
+      const Orbit<Real> orbit = Orbit<Real>(method).advance(kTime / steps, steps);
+      // Regularised steps end at a time of their own, which is part of their answer.
+      const Real late = orbit.phase.clock.time - kTime;
+      const Real error = distance(orbit.state(), Orbit<Real>(exact).advance(late / 8, 8).state());
       if (error < (method.order <= 10 ? 1e-14 : 1.5e-16)) break;  // round-off is near 1e-17
       points.push_back({log(kTime / steps), log(error)});
     }
@@ -63,6 +73,49 @@ TEST_CASE("every method has its order") {
     // The highest orders meet round-off before they are quite asymptotic.
     CHECK(abs(fitted_slope(std::span(points).last(3)) - method.order) <
           (method.order <= 10 ? 0.2 : 0.9));
+  }
+}
+
+// Above order 16 no step that converges is both asymptotic and clear of round-off. But those
+// methods differ from the lower ones only by their tableau, and its order follows from these
+// conditions (Butcher's B(2s) and C(s)).
+TEST_CASE("every tableau has the order of Gauss's method, and is exactly symplectic") {
+  for (std::size_t stages = 1; stages <= kMostStages; ++stages) {
+    const GaussTableau<Real> tableau(stages);
+    const GaussTableau<double> rounded(stages);
+    const auto moment = [&](std::size_t power, const auto& factor) {
+      Real total = 0;
+      for (std::size_t j = 0; j < stages; ++j) {
+        total += factor(j) * tableau.weights[j] * std::pow(tableau.nodes[j], power - 1);
+      }
+      return total * power;
+    };
+    CAPTURE(stages);
+    for (std::size_t power = 1; power <= 2 * stages; ++power) {
+      CHECK(abs(moment(power, [](std::size_t) { return 1; }) - 1) < 1e-17);
+      for (std::size_t i = 0; i < stages && power <= stages; ++i) {
+        const Real integral = moment(power, [&](std::size_t j) { return tableau.mu[i][j]; });
+        CHECK(abs(integral - std::pow(tableau.nodes[i], power)) < 1e-17);
+        CHECK(Real(rounded.mu[i][power - 1]) + rounded.mu[power - 1][i] == 1);
+      }
+    }
+  }
+}
+
+TEST_CASE("each of the highest orders is far more exact than the one before") {
+  // Without the far side of the orbit, where a long step would not converge.
+  for (const Family family : {Family::kTfcrk, Family::kTirk}) {
+    Real before = 0;
+    for (int order = 16; order <= 24; order += 2) {
+      const Orbit<Real> orbit =
+          Orbit<Real>({family, order}).advance(family == Family::kTirk ? 200 : 170, 1);
+      const Real time = orbit.phase.clock.time;
+      const Real error = distance(
+          orbit.state(), Orbit<Real>({Family::kFcrk, 16}).advance(time / 100, 100).state());
+      CAPTURE(Method{family, order}.name(), error, before);
+      if (order > 16) CHECK(error < before / 4);
+      before = error;
+    }
   }
 }
 
@@ -82,11 +135,12 @@ Real symplectic_form(const State<Real, Spin>& a, const State<Real, Spin>& b) {
 
 TEMPLATE_TEST_CASE("every method's Jacobian is symplectic", "", Spinor, Canonical) {
   constexpr std::size_t kSize = kStateSize<TestType>;
-  for (const Method& method : all_methods()) {
+  for (const Method& method : known_methods()) {
     std::array<State<Real, TestType>, kSize> before{};
     std::array<State<Real, TestType>, kSize> after{};
     for (std::size_t k = 0; k < kSize; ++k) {
       Orbit<Dual<double>, TestType> orbit(method, 0.3);
+      orbit.anchor(method);
       before[k][k] = 1;
       orbit.phase.z[k].derivative = 1;
       std::ranges::transform(orbit.advance(6, 3).phase.z, after[k].begin(),
@@ -106,10 +160,12 @@ TEMPLATE_TEST_CASE("every method's Jacobian is symplectic", "", Spinor, Canonica
 
 TEST_CASE("every method's tangent map is the derivative of its step") {
   constexpr Real kShift = 1e-7;
-  for (const Method& method : all_methods()) {
+  for (const Method& method : known_methods()) {
     Orbit<Dual<double>> tangent(method);
     Orbit<Real> ahead(method);
     Orbit<Real> behind(method);
+    tangent.anchor(method);
+    for (Orbit<Real>* side : {&ahead, &behind}) side->anchor(method);
     for (std::size_t k = 0; k < kStateSize<Spinor>; ++k) {
       tangent.phase.z[k].derivative = 1;
       ahead.phase.z[k] += kShift;
@@ -118,6 +174,8 @@ TEST_CASE("every method's tangent map is the derivative of its step") {
     tangent.advance(5, 4);
     ahead.advance(5, 4);
     behind.advance(5, 4);
+    const Real delay = (ahead.phase.clock.time - behind.phase.clock.time) / (2 * kShift);
+    CHECK(abs(tangent.phase.clock.time.derivative - delay) < 1e-10);
     for (std::size_t k = 0; k < kStateSize<Spinor>; ++k) {
       CAPTURE(method.name(), k);
       const Real slope = (ahead.phase.z[k] - behind.phase.z[k]) / (2 * kShift);
@@ -126,7 +184,7 @@ TEST_CASE("every method's tangent map is the derivative of its step") {
   }
 }
 
-TEST_CASE("every method is reversible, but FCRK only with lambda = 1/2") {
+TEST_CASE("every method is reversible, but FCRK and TFCRK only with lambda = 1/2") {
   const auto miss = [](Method method, Real lambda) {
     const Real h = 5 * method.order;  // long enough for truncation to show at any order
     return distance(Orbit<Real>(method, lambda)
@@ -135,7 +193,7 @@ TEST_CASE("every method is reversible, but FCRK only with lambda = 1/2") {
                         .state(),
                     kGenericStart);
   };
-  for (const Method& method : all_methods()) {
+  for (const Method& method : known_methods()) {
     CAPTURE(method.name());
     CHECK(miss(method, 0.5) < 1e-16);
     if (method.info().uses_lambda) CHECK(miss(method, 0.1) > 1e-13);
@@ -150,7 +208,7 @@ TEST_CASE("FCRK2 is Semi2") {
 
 TEST_CASE("every method keeps J and the spins' lengths to round-off, and bounds its energy error") {
   constexpr int kSteps = 2000;
-  for (const Method& method : all_methods()) {
+  for (const Method& method : known_methods()) {
     Orbit<double> orbit(method);
     const double h = method.family == Family::kSemi ? 6 : 12;
     std::array<double, 2> energy_errors{};

@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "kernel/reference.hpp"
 #include "kernel/run_list.hpp"
 #include "support/catch.hpp"
 #include "support/orbits.hpp"
@@ -30,8 +31,8 @@ std::vector<RunSpec> mixed_runs(unsigned seed, int count) {
   return specs;
 }
 
-std::vector<RunResult> run(const Kernel& kernel, const KernelSettings& settings, Method method,
-                           const std::vector<RunSpec>& specs) {
+std::vector<RunResult> run(const Kernel& kernel, const KernelSettings& settings,
+                           std::optional<Method> method, const std::vector<RunSpec>& specs) {
   RunList list(specs);
   kernel.run(settings, method, list);
   return list.results();
@@ -41,13 +42,18 @@ TEST_CASE("a run's bits depend neither on its neighbours nor on its diagnostics"
   std::set<Status> fates;
   unsigned seed = 0;
   for (const InstructionSet& set : available_sets()) {
-    for (const char* name : {"IRK2", "IRK6", "IRK16", "FCRK2", "FCRK8", "FCRK16", "Semi4"}) {
+    for (const char* name : {"IRK2", "IRK6", "IRK16", "FCRK2", "FCRK8", "FCRK16", "Semi4", "TFCRK6",
+                             "TFCRK24", "TIRK16", "any"}) {
       for (const int variant : {0, 1, 2}) {
-        const Method method = parse_method(name).value_or(Method{});
-        const std::vector<RunSpec> specs = mixed_runs(++seed, 40);
+        const std::optional<Method> method = parse_method(name);
+        std::vector<RunSpec> specs = mixed_runs(++seed, set.kernel->lanes > 2 ? 40 : 12);
         KernelSettings plain;
         plain.canonical_spins = variant == 1;
-        if (variant == 2 && method.order > 4) plain.energy_tolerance = 1e-7;
+        if (!method || (variant == 2 && method->order > 4)) plain.energy_tolerance = 1e-7;
+        if (!method) {
+          for (RunSpec& spec : specs) spec.step.reset();
+          if (variant == 2) plain.terms.insert(Term::kRadiation);
+        }
         KernelSettings full = plain;
         full.chaos = full.sali = full.sample_states = true;
         full.sample_times = {0.01, 0.3, 0.301, 0.8, 1};
@@ -76,26 +82,6 @@ TEST_CASE("a run's bits depend neither on its neighbours nor on its diagnostics"
   }
 }
 
-TEST_CASE("a run ends at the first step outside its radii") {
-  const Keys keys = paper_orbit() + Keys{"step=4", "t_end=2000", "samples=500", "trajectory=true"};
-  const RunResult free = run_one(keys + Keys{"py=0.15"});
-  const RunResult plunged = run_one(keys + Keys{"py=0.15", "plunge_radius=15"});
-  const auto radius_at = [&](double time) {
-    const double* q = &free.state_history[12 * (static_cast<std::size_t>(time / 4) - 1)];
-    return std::hypot(q[0], q[1], q[2]);
-  };
-  REQUIRE(plunged.status == Status::kPlunged);
-  CHECK(radius_at(plunged.t_final) < 15);
-  CHECK(radius_at(plunged.t_final - 4) > 15);
-  CHECK(abs(plunged.r_min - radius_at(plunged.t_final)) < 1e-13);
-  CHECK(static_cast<double>(plunged.energy_error_history.size()) == plunged.t_final / 4);
-
-  const RunResult escaped = run_one(keys + Keys{"py=0.4", "escape_radius=100"});
-  CHECK(escaped.status == Status::kEscaped);
-  CHECK(escaped.r_max > 100);
-  CHECK(escaped.r_max < 102);
-}
-
 TEST_CASE("a run that cannot start or step reports no number that it did not measure") {
   const Keys keys{"mass_ratio=1", "c=1", "qx=20", "py=0.2", "t_end=1e4"};
   for (const Keys& cause : {Keys{"step=1", "qx=0"}, Keys{"steps_per_orbit=10", "py=0.5"},
@@ -115,7 +101,8 @@ TEST_CASE("a run that cannot start or step reports no number that it did not mea
 }
 
 TEST_CASE("a sample between steps is the end of a run that stops there") {
-  for (const char* method : {"method=IRK6", "method=FCRK6", "method=Semi4"}) {
+  for (const char* method :
+       {"method=IRK6", "method=FCRK6", "method=Semi4", "method=TFCRK6", "method=TIRK6"}) {
     const Keys keys = paper_orbit() + Keys{method, "step=7", "chaos=true"};
     const RunResult sampled = run_one(keys + Keys{"t_end=300", "samples=3", "trajectory=true"});
     for (const std::size_t k : {0, 1, 2}) {
@@ -142,6 +129,109 @@ TEST_CASE("a run that is stopped at any moment is either pending or whole") {
     CHECK(result.energy_error_history.size() == (result.status == Status::kOk ? 4 : 0));
   }
   CHECK(fates == std::set{Status::kPending, Status::kOk});
+}
+
+/// Stops the runs again and again, and each time goes on from their checkpoints in a new vector.
+template <class Solve>
+std::vector<RunResult> run_in_pieces(std::vector<RunSpec> specs, Random& random, const Solve& solve,
+                                     int& resumed) {
+  std::vector<RunResult> results(specs.size());
+  for (;;) {
+    std::vector<std::size_t> left;
+    std::vector<RunSpec> unfinished;
+    for (std::size_t k = specs.size(); k-- > 0;) {
+      if (results[k].status != Status::kPending) continue;
+      left.push_back(k);
+      unfinished.push_back(specs[k]);
+      resumed += specs[k].checkpoint.empty() ? 0 : 1;
+    }
+    if (left.empty()) return results;
+    auto patience = static_cast<int>(random.between(3, 40));
+    RunList list(unfinished, [&] { return patience-- <= 0; });
+    solve(list);
+    for (std::size_t k = 0; k < left.size(); ++k) {
+      results[left[k]] = list.results()[k];
+      specs[left[k]] = list.specs()[k];
+    }
+  }
+}
+
+std::string all_but_cpu_time(const RunResult& result) {
+  std::string text =
+      fmt::format("{} {} {} {} {} {} {} {}", fmt::join(orbit_bits(result), " "), result.fli,
+                  result.megno, result.sali, result.radiated_energy, result.step_changes,
+                  result.perturbation_error, result.reference_error);
+  for (const auto* list :
+       {&result.lyapunov_spectrum, &result.energy_error_history, &result.megno_history,
+        &result.state_history, &result.reference_error_history}) {
+    text += fmt::format(" [{}]", fmt::join(*list, " "));
+  }
+  return text;
+}
+
+TEST_CASE("a run that goes on from checkpoints has the bits of an uninterrupted one") {
+  Random random(7);
+  unsigned seed = 100;
+  for (const char* name : {"IRK8", "FCRK8", "Semi4", "TFCRK12", "TIRK12", "any", "radiating"}) {
+    const std::optional<Method> method = parse_method(name);
+    std::vector<RunSpec> specs = mixed_runs(++seed, 12);
+    KernelSettings settings;
+    settings.canonical_spins = seed % 3 == 0;
+    settings.chaos = settings.sali = settings.spectrum = settings.sample_states = true;
+    settings.sample_times = {0.01, 0.3, 0.301, 0.8, 1};
+    settings.energy_tolerance = method ? 1e-6 : 1e-12;
+    for (RunSpec& spec : specs) {
+      if (!method) spec.step.reset();
+    }
+    if (name == std::string_view("radiating")) settings.terms.insert(Term::kRadiation);
+
+    // Sets with the same arithmetic may take turns.
+    std::vector<InstructionSet> sets = available_sets();
+    std::erase_if(sets,
+                  [&, last = sets.back()](auto set) { return set.arithmetic != last.arithmetic; });
+    std::size_t turn = 0;
+    int resumed = 0;
+    const auto pieced = run_in_pieces(
+        specs, random,
+        [&](RunList& list) { sets[++turn % sets.size()].kernel->run(settings, method, list); },
+        resumed);
+    const auto whole = run(widest_kernel(), settings, method, specs);
+    CAPTURE(name);
+    CHECK(resumed > 0);
+    for (std::size_t k = 0; k < specs.size(); ++k) {
+      CHECK(all_but_cpu_time(pieced[k]) == all_but_cpu_time(whole[k]));
+    }
+  }
+}
+
+TEST_CASE("so has a reference solution") {
+  Random random(8);
+  const std::vector<RunSpec> specs = mixed_runs(9, 6);
+  KernelSettings settings;
+  settings.sample_times = {0.3, 0.8};
+  RunList whole(specs);
+  solve_references(settings, whole);
+  int resumed = 0;
+  const auto pieced = run_in_pieces(
+      specs, random, [&](RunList& list) { solve_references(settings, list); }, resumed);
+  CHECK(resumed > 0);
+  for (std::size_t k = 0; k < specs.size(); ++k) {
+    CHECK(all_but_cpu_time(pieced[k]) == all_but_cpu_time(whole.results()[k]));
+  }
+}
+
+TEST_CASE("a checkpoint of the wrong length is ignored") {
+  const Survey survey = make_survey(paper_orbit() + Keys{"t_end=1e4"});
+  const KernelSettings settings = kernel_settings(survey);
+  RunSpec spec = run_spec(survey.point(0, {}));
+  const std::string whole = all_but_cpu_time(run(widest_kernel(), settings, {}, {spec})[0]);
+  for (const std::size_t size : {1, 300, 100000}) {
+    spec.checkpoint.assign(size, std::byte{1});
+    CHECK(all_but_cpu_time(run(widest_kernel(), settings, {}, {spec})[0]) == whole);
+    RunList list({spec});
+    solve_references(settings, list);
+    CHECK(list.results()[0].reference_error < 1e-12);
+  }
 }
 
 TEST_CASE("energy_tolerance finds the longest halved step that meets it") {

@@ -1,4 +1,5 @@
-// The engine against values from a separate long-double implementation.
+// The engine against outside values: cases.json from a separate long-double implementation, and
+// continuous.json from heyoka in long double.
 #include "kernel/reference.hpp"
 
 #include <fmt/format.h>
@@ -19,8 +20,11 @@ using Json = nlohmann::json;
 
 std::vector<Json> cases_in(std::string_view group) {
   std::vector<Json> cases;
-  for (const Json& entry : Json::parse(std::ifstream(PNSURVEY_TEST_DATA "/cases.json"))) {
-    if (entry["group"].get<std::string>() == group) cases.push_back(entry);
+  for (const char* file :
+       {PNSURVEY_TEST_DATA "/cases.json", PNSURVEY_TEST_DATA "/continuous.json"}) {
+    for (const Json& entry : Json::parse(std::ifstream(file))) {
+      if (entry["group"].get<std::string>() == group) cases.push_back(entry);
+    }
   }
   REQUIRE_FALSE(cases.empty());
   return cases;
@@ -56,10 +60,11 @@ void check_group(std::string_view group) {
         if (expected.contains("at_least")) {
           CHECK(values[0] >= expected["at_least"].get<double>());
         } else {
-          const Json& value = expected["value"];
+          const Json& value = expected[expected.contains("first") ? "first" : "value"];
           const auto wanted =
               (value.is_array() ? value : Json::array({value})).get<std::vector<double>>();
-          CHECK(distance(values, wanted) <= expected["within"].get<double>());
+          REQUIRE(values.size() >= wanted.size());
+          CHECK(distance(wanted, values) <= expected["within"].get<double>());
         }
       }
     }
@@ -71,6 +76,13 @@ TEST_CASE("reference cases: the true solution") { check_group("solution"); }
 TEST_CASE("reference cases: chaos indicators") { check_group("indicators"); }
 TEST_CASE("reference cases: a chaotic orbit") { check_group("chaotic"); }
 TEST_CASE("reference cases: 3pn, so_nlo and physical precession") { check_group("extended"); }
+TEST_CASE("reference cases: no method and no step") { check_group("automatic"); }
+TEST_CASE("reference cases: TFCRK and TIRK") { check_group("regularised"); }
+TEST_CASE("reference cases: turning points") { check_group("extremes"); }
+TEST_CASE("reference cases: plunges and escapes") { check_group("crossing"); }
+TEST_CASE("reference cases: the Lyapunov spectrum") { check_group("spectrum"); }
+TEST_CASE("reference cases: ss_nlo") { check_group("ss_nlo"); }
+TEST_CASE("reference cases: radiation") { check_group("radiation"); }
 
 TEST_CASE("the paper's six methods have the independently computed errors") {
   std::ifstream table(PNSURVEY_TEST_DATA "/paper_errors.csv");
@@ -106,6 +118,22 @@ TEST_CASE("the reference solution is right, and knows how right") {
     CHECK(reference.reference_error < 1e-11);
     // The stored values start from decimals in long double, and these from doubles.
     CHECK(distance(reference.final_state, truth) < 1e-10);
+  }
+}
+
+TEST_CASE("the reference follows eccentric orbits, flybys and inspirals") {
+  for (const char* group : {"automatic", "radiation"}) {
+    for (const Json& entry : cases_in(group)) {
+      if (!entry["expect"].contains("final_state")) continue;
+      const RunResult reference = reference_for(keys_of(entry));
+      const Json& expected = entry["expect"]["final_state"];
+      const double error =
+          distance(expected["value"].get<std::vector<double>>(), reference.final_state);
+      CAPTURE(entry["name"].get<std::string>(), reference.reference_error, error);
+      REQUIRE(reference.status == Status::kOk);
+      CHECK(error < 1e-3 * expected["within"].get<double>());
+      CHECK(reference.reference_error < 1e-3 * expected["within"].get<double>());
+    }
   }
 }
 

@@ -41,6 +41,36 @@ TEST_CASE("at steps of a radian the iteration's bias stays under an eighth of a 
   }
 }
 
+TEST_CASE("regularised steps of up to half an orbit have no more bias than that") {
+  for (const auto& [method, per_orbit] :
+       {std::pair{"TFCRK24", 2.3}, {"TFCRK16", 6.3}, {"TIRK16", 16.3}}) {
+    constexpr double kSteps = 1e5;
+    for (const RunResult& run :
+         run_all(paper_orbit() + Keys{fmt::format("method={}", method),
+                                      "c=[5, 7, 10, 15, 20, 30, 50, 100]",
+                                      fmt::format("steps_per_orbit={}", per_orbit),
+                                      fmt::format("orbits={}", kSteps / per_orbit)})) {
+      CAPTURE(method);
+      REQUIRE(run.status == Status::kOk);
+      CHECK(run.energy_error_max / abs(run.energy) < kSteps * kEpsilon<double> / 8);
+    }
+  }
+}
+
+TEST_CASE("regularised methods end within 1e-10 of the reference") {
+  const Keys keys = paper_orbit() + Keys{"t_end=1e5"};
+  const RunResult reference = reference_for(keys);
+  for (const Keys& choice :
+       {Keys{"method=TFCRK24", "steps_per_orbit=3.3"},
+        Keys{"method=TIRK16", "steps_per_orbit=20.3"}, Keys{"energy_tolerance=1e-14"}}) {
+    for (const InstructionSet& set : available_sets()) {
+      CAPTURE(set.name, choice);
+      CHECK(distance(run_one(keys + choice, *set.kernel).final_state, reference.final_state) <
+            1e-10);
+    }
+  }
+}
+
 TEST_CASE("with physical precession c only sets the units") {
   // (Q, P, t; c) is (c²Q, P/c, c³t; 1).
   const auto scaled_end = [](double c, const char* precession) {

@@ -1,3 +1,4 @@
+#include "pnsurvey/integrate/regularised_kepler.hpp"
 #include "pnsurvey/model/system.hpp"
 #include "pnsurvey/number/dual.hpp"
 #include "support/catch.hpp"
@@ -43,6 +44,7 @@ Binary random_binary(Random& random) {
 TEST_CASE("each term's gradient agrees with automatic differentiation") {
   Random random(1);
   for (std::size_t term = 0; term < kTermNames.size(); ++term) {
+    if (!kEveryTerm.contains(static_cast<Term>(term))) continue;
     for (int trial = 0; trial < 50; ++trial) {
       CAPTURE(kTermNames[term], trial);
       const Hamiltonian<Real> hamiltonian({static_cast<Term>(term)}, random_binary(random));
@@ -72,6 +74,33 @@ TEST_CASE("the gradient through a Kepler arc agrees with automatic differentiati
     const KeplerArc<Real> arc(products(orbit_of(z)), t);
     CHECK(distance(hamiltonian.pulled_back_gradient(z, arc, 1), expected) <
           1e-15 * length(expected));
+  }
+}
+
+TEST_CASE("the gradient through an arc in regularised time agrees with automatic differentiation") {
+  Random random(5);
+  for (int trial = 0; trial < 200; ++trial) {
+    const Hamiltonian<Real> hamiltonian(kEveryTerm, random_binary(random));
+    const Cartesian<Real> z = random_state(random);
+    const Real s = random.between(-1, 1);
+    std::array<Real, 13> with_beta{};
+    std::ranges::copy(z, with_beta.begin());
+    with_beta.back() = random.between(-0.1, 0.2);
+    const auto expected = differentiate(with_beta, [&](const auto& variables) -> Dual<Real> {
+      const OrbitPair<Dual<Real>> from = orbit_of(variables);
+      const ArcFunctions<Dual<Real>> functions(variables.back(), s);
+      const RegularisedArc<Dual<Real>> arc(products(from), functions);
+      const auto change = arc.change(from);
+      Cartesian<Dual<Real>> end;
+      std::copy_n(variables.begin(), end.size(), end.begin());
+      put_orbit<Dual<Real>>(end, {sum(from.q, change.q), sum(from.p, change.p)});
+      return arc.radius() * energy_at<Part::kPerturbation>(hamiltonian, end);
+    });
+    const ArcFunctions<Real> functions(with_beta.back(), s);
+    const auto [by_state, by_beta] = hamiltonian.regularised_gradient(
+        z, RegularisedArc<Real>(products(orbit_of(z)), functions), 1);
+    CHECK(distance(by_state, expected) < 1e-15 * length(expected));
+    CHECK(abs(by_beta - expected.back()) < 1e-15 * length(expected));
   }
 }
 

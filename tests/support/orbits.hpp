@@ -9,8 +9,10 @@ namespace pnsurvey::test {
 
 using Real = long double;
 
-inline constexpr TermSet kEveryTerm{Term::k1pn,       Term::k2pn,          Term::k3pn,
-                                    Term::kSpinOrbit, Term::kSpinOrbitNlo, Term::kSpinSpin};
+/// Of the Hamiltonian, that is: radiation is a force.
+inline constexpr TermSet kEveryTerm{Term::k1pn,        Term::k2pn,          Term::k3pn,
+                                    Term::kSpinOrbit,  Term::kSpinOrbitNlo, Term::kSpinSpin,
+                                    Term::kSpinSpinNlo};
 
 /// An inclined eccentric orbit with large tilted spins, so that no symmetry hides a mistake.
 inline constexpr Cartesian<Real> kGenericStart{14,   1,    -2,   0.02, 0.28, 0.06,

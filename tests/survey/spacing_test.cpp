@@ -37,8 +37,7 @@ std::uint64_t checksum_of_ranges(const MakeRange& make) {
 TEST_CASE("ranges have the bits that format 1 was written with, on any processor") {
   constexpr std::uint64_t kOfRelease = 0xe5cd27e5d374b7cd;  // from release 1.0.0 on x86
   CHECK(checksum_of_ranges([](auto... range) { return Axis(range...); }) == kOfRelease);
-  CHECK(checksum_of_ranges([](auto... range) { return Spacing<Extended>(range...); }) ==
-        kOfRelease);
+  CHECK(checksum_of_ranges([](auto... range) { return Spacing<Float80>(range...); }) == kOfRelease);
 }
 
 TEST_CASE("a range of round decimals holds the doubles nearest to them") {
@@ -65,14 +64,14 @@ TEST_CASE("extended arithmetic is that of the x86 processor") {
     const std::uint64_t run = ~std::uint64_t{0} << draw.below(64);
     const std::uint64_t bits =
         draw.one_of({draw.bits(), run, ~run + 2, draw.bits() & run, run + 1});
-    const Extended size = Extended::from_bits(bits | 2, static_cast<int>(draw.below(140)) - 140);
+    const Float80 size = Float80::from_bits(bits | 2, static_cast<int>(draw.below(140)) - 140);
     return draw.coin() ? size : -size;
   };
-  const auto native = [](const Extended& x) { return static_cast<long double>(x); };
+  const auto native = [](const Float80& x) { return static_cast<long double>(x); };
   int wrong = 0;
   for (int round = 0; round < 200'000; ++round) {
-    const Extended a = number();
-    const Extended b = number();
+    const Float80 a = number();
+    const Float80 b = number();
     const long double x = native(a);
     const long double y = native(b);
     const int shift = draw.one_of({0, -1000, -1060});
@@ -93,7 +92,7 @@ TEST_CASE("a decimal is read to 64 bits as the C library reads it") {
                                       static_cast<double>(draw.bits()), 1.7976931348623157e308});
     const std::string text = fmt::format("{}", value);
     CAPTURE(text);
-    REQUIRE(static_cast<long double>(Extended::from_decimal_of(value)) ==
+    REQUIRE(static_cast<long double>(Float80::from_decimal_of(value)) ==
             std::strtold(text.c_str(), nullptr));
   }
 }

@@ -1,5 +1,7 @@
 """Every test runs in an empty folder of its own."""
 
+import functools
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,7 +10,7 @@ import pytest
 pytest.register_assert_rewrite("harness")
 
 from harness import ENGINE, ENVIRONMENT, Process, command, pnsurvey, read  # noqa: E402
-from samples import SMALL, span, write_survey  # noqa: E402
+from samples import CHAOTIC, SMALL, span, write_survey  # noqa: E402
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -70,3 +72,24 @@ def lengthy(tmp_path_factory):
     seconds = run(1000)["cpu_seconds"]
     t_end = round(1000 * 2 / (seconds[0].sum() + seconds[1, 0].sum()))
     return SimpleNamespace(keys=keys | {"t_end": t_end}, results=run(t_end))
+
+
+@pytest.fixture(scope="session")
+def long_runs(tmp_path_factory):
+    """long_runs(seconds) is three chaotic runs that take that long, and their results."""
+    folder = tmp_path_factory.mktemp("long_runs")
+
+    def run(keys):
+        write_survey(keys, folder / "survey.toml")
+        pnsurvey("run", "survey.toml", "--overwrite", "--threads", 1, cwd=folder, timeout=200)
+        return read(folder / "survey.h5")
+
+    @functools.cache
+    def make(seconds, **changes):
+        trial = CHAOTIC | changes | {"t_end": 2e5}
+        lanes = re.search(r"(\d+) lane", pnsurvey("run", write_survey(trial, folder / "trial.toml"), "--overwrite", cwd=folder).err)[1]
+        took = read(folder / "trial.h5")["cpu_seconds"].max() * int(lanes)
+        keys = trial | {"t_end": round(2e5 * seconds / took)}
+        return SimpleNamespace(keys=keys, results=run(keys))
+
+    return make

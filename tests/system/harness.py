@@ -19,6 +19,7 @@ PATIENCE = 60  # seconds; only a hang takes this long
 STARTED = " lanes ("  # in the line that a run begins with
 
 PENDING, OK, PLUNGED, ESCAPED, NOT_CONVERGED, INVALID_START, TOLERANCE_MISSED = range(7)
+MEGNO_REACHED = 7
 
 # Free of any job that the tests themselves run in, and with MPI kept on this machine.
 ENVIRONMENT = {

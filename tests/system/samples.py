@@ -5,10 +5,11 @@ from pathlib import Path
 
 SECTIONS = {
     "binary": "mass_ratio c terms precession",
-    "orbit": "qx qy qz px py pz semi_major_axis eccentricity mean_anomaly table",
+    "orbit": "qx qy qz px py pz semi_major_axis eccentricity mean_anomaly table elements",
     "integration": "method step steps_per_orbit t_end orbits flow_lambda spin_variables "
     "energy_tolerance plunge_radius escape_radius",
-    "diagnostics": "chaos sali global_error samples sample_spacing trajectory",
+    "diagnostics": "chaos sali global_error samples sample_spacing trajectory "
+    "spectrum stop_at_megno",
 }
 
 
@@ -32,6 +33,17 @@ SMALL = {
 }
 # No run of it ends while a test waits.
 ENDLESS = SMALL | {"t_end": 1e12, "py": span(0.16, 0.2, 70)}
+# Chaos would magnify any slip in the last bit. Each run chooses its method and step.
+CHAOTIC = {
+    "mass_ratio": 1,
+    "c": 1,
+    "qx": 8,
+    "py": [0.39, 0.395, 0.4],
+    "s1x": 0.25,
+    "s2y": 0.25,
+    "samples": 50,
+    "trajectory": True,
+}
 # The orbit comes from table.csv.
 TABLE = {"c": 10, "table": "table.csv", "method": "FCRK4", "step": 8, "t_end": 40}
 

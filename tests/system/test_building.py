@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from harness import ENGINE, ROOT, assert_mentions, command, unavailable
 
@@ -66,3 +67,31 @@ def test_the_engine_needs_no_call_that_hdf5_1_12_0_lacks():
     imported = command("nm", "--dynamic", "--undefined-only", ENGINE).out
     assert "H5Fopen" in imported
     assert "H5Pset_file_locking" not in imported
+
+
+def orbit_printed_by(compiler, *flags, runner=()):
+    """For each line of tests/portable/orbit.cpp, the sweeps and the state."""
+    if not all(map(shutil.which, [compiler, *runner])):
+        unavailable(f"needs {compiler} {' '.join(runner)}")
+    # Of this machine's headers, only Highway's may be seen.
+    cache = (ENGINE.parent / "CMakeCache.txt").read_text()
+    prefix = Path(re.search(r"^hwy_DIR:\w+=(.*?)/lib", cache, re.M)[1] or "/usr")
+    Path("hwy").unlink(missing_ok=True)
+    Path("hwy").symlink_to(prefix / "include/hwy")
+    options = f"-std=c++20 -ffp-contract=off -DPNSURVEY_QUICK_BUILD -static -I. -I{ROOT}/include"
+    source = ROOT / "tests/portable/orbit.cpp"
+    command(compiler, *options.split(), *flags, source, "-o", "orbit", timeout=300)
+    lines = command(*runner, "./orbit").out.splitlines()
+    return np.array([line.split()[1:] for line in lines], dtype=np.longdouble)
+
+
+def test_other_processors_and_compilers_give_the_same_orbit_in_as_many_sweeps():
+    here = orbit_printed_by("g++")
+    for there in (
+        orbit_printed_by("clang++"),
+        orbit_printed_by("aarch64-linux-gnu-g++", "-mcpu=neoverse-v1", runner=["qemu-aarch64"]),
+        orbit_printed_by("powerpc64le-linux-gnu-g++", runner=["qemu-ppc64le"]),
+    ):
+        np.testing.assert_allclose(there[:, 0], here[:, 0], rtol=0.1)
+        np.testing.assert_allclose(there[0, 1:], here[0, 1:], rtol=0, atol=1e-13)
+        np.testing.assert_allclose(there[1:, 1:], here[1:, 1:], rtol=0, atol=1e-16)

@@ -86,11 +86,16 @@ def test_the_requeueing_job_continues_and_overwrites_only_once(slurm, lengthy):
     assert_same_results(read("my results.h5"), lengthy.results)
 
 
+def test_the_requeueing_job_finishes_runs_that_outlast_every_allocation(slurm, long_runs):
+    survey = long_runs(3)
+    job = slurm.submit(UNTIL_COMPLETE, write_survey(survey.keys), "--max-wall-time", 1.5)
+    assert_mentions(job.finish(0).log, "0 of 3 runs saved, and 3 more part-way", "requeueing job")
+    assert_same_results(read(), survey.results)
+
+
 def test_the_requeueing_job_gives_up_without_progress(slurm):
-    job = slurm.submit(UNTIL_COMPLETE, write_survey(ENDLESS), env={"PNSURVEY_LAUNCHER": "srun"})
-    wait_until(lambda: STARTED in job.log, "the engine")
-    job.cancel("--batch", "--signal=USR1")
-    assert "giving up: no run finished" in job.finish(75).log
+    job = slurm.submit(UNTIL_COMPLETE, write_survey(ENDLESS), "--max-wall-time", 0)
+    assert "giving up: nothing was saved" in job.finish(75).log
     assert job["Restarts"] == "0"
 
 
@@ -113,7 +118,7 @@ def test_scancel_saves_on_a_slow_disk_and_does_not_requeue(slurm, lengthy, fault
     assert job.finish(None)["JobState"] == "CANCELLED"
     assert job["Restarts"] == "0"
     assert f" with {count_done()} of 24000 runs saved" in job.log
-    assert not list(Path().glob("survey.h5.*"))
+    assert not list(Path().glob("survey.h5.[ls]*"))  # no lock and no stop file
 
 
 @pytest.mark.parametrize("script", [HYBRID, UNTIL_COMPLETE], ids=lambda path: path.stem)
@@ -125,11 +130,11 @@ def test_a_launcher_that_would_die_of_the_signal_does_not_get_it(slurm, script):
         f'{shutil.which("mpirun")} "$@"\nexit $?',
     )
     env = {"PATH": f"{Path.cwd()}/bin:{SEARCH_PATH}"}
-    job = slurm.submit("--ntasks=2", script, write_survey(ENDLESS), env=env)
+    job = slurm.submit("--ntasks=2", "--no-requeue", script, write_survey(ENDLESS), env=env)
     wait_until(lambda: STARTED in job.log, "the engine")
     job.cancel("--batch", "--signal=USR1")
     assert_mentions(job.finish(75).log, "stopped by the stop file with 0 of 70 runs saved")
-    assert not list(Path().glob("survey.h5.*"))
+    assert not list(Path().glob("survey.h5.[ls]*"))
 
 
 @pytest.mark.parametrize("launcher", ["mpirun", "srun"])

@@ -24,7 +24,8 @@ def assert_stopped(job, cause):
     (line,) = job.finish(75).lines("stopped")
     assert_mentions(line, cause, "same command")
     assert not job.lines("error")
-    assert files_here() == ["survey.h5", "survey.toml"]
+    in_flight = ["survey.h5.checkpoints"] if "part-way" in line else []
+    assert files_here() == ["survey.h5", *in_flight, "survey.toml"]
 
 
 @pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGTERM, signal.SIGINT])
@@ -34,7 +35,6 @@ def test_a_signal_stops_a_lone_process(start, number, global_error):
     time.sleep(0.1)
     job.send_signal(number)
     assert_stopped(job, number.name)
-    assert "starts afresh" in job.err
 
 
 def test_mpirun_passes_sigusr1_on(start):

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pnsurvey/integrate/convergence.hpp"
-#include "pnsurvey/integrate/gauss_tableau.hpp"
+#include "pnsurvey/integrate/sweep_weights.hpp"
 
 namespace pnsurvey {
 
@@ -67,7 +67,8 @@ class Collocation {
   };
 
   /// A step's first sweep builds on the last `remembered` stages of the step before.
-  Collocation(std::size_t stages, std::size_t remembered) : tableau_(stages, remembered) {}
+  Collocation(std::size_t stages, std::size_t remembered)
+      : tableau_(stages, remembered), sweep_weights_(tableau_) {}
 
   [[nodiscard]] const GaussTableau<Scalar<T>>& tableau() const { return tableau_; }
   /// The increment L_i.
@@ -77,7 +78,7 @@ class Collocation {
   /// Takes one step of `phase` in the active lanes; the others, and those that fail, get garbage.
   template <class Field>
   PNSURVEY_FORMULA StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                                      const StepRequest<P>& request, Field&& field) {
+                                       const StepRequest<P>& request, Field&& field) {
     const StepOutcome<P> outcome = solve(system, phase, request, request.h, field);
     phase.add(increment_);
     return outcome;
@@ -87,13 +88,14 @@ class Collocation {
   /// time request.h. Lanes that are not active keep theirs.
   template <class Field>
   PNSURVEY_FORMULA StepOutcome<P> solve(const System<P, Spin>& system, const Phase<T, Spin>& start,
-                                       const StepRequest<P>& request, const P& length,
-                                       Field&& field) {
+                                        const StepRequest<P>& request, const P& length,
+                                        Field&& field) {
     Convergence<P, Spin> convergence(system, values_of(start.z), request,
                                      tableau_.weights[tableau_.stages / 2]);
     prepare_first_sweep(request);
     for (bool first = true, goes_on = true; goes_on; first = false) {
       iterating_ = convergence.iterating();
+      if (!first) sweep_weights_.choose_collocation();
       const bool all_iterate = all(iterating_);
       // Each new increment is used at once (Gauss-Seidel). The tableau is nearly lower triangular,
       // so that contracts several times faster than updating all stages together.
@@ -154,11 +156,10 @@ class Collocation {
 
  private:
   PNSURVEY_FORMULA void prepare_first_sweep(const StepRequest<P>& request) {
-    continues_ = request.continues;
-    none_continues_ = !any(continues_);
+    sweep_weights_.choose_predictor(request.continues);
     // What another run left behind may be NaN, which a weight of zero would not hide.
     const Mask<T> afresh = request.active && !request.continues;
-    if (!none_continues_ && any(afresh)) forget(afresh);
+    if (any(request.continues) && any(afresh)) forget(afresh);
   }
 
   PNSURVEY_OUTLINE void forget(const Mask<T>& lanes) {
@@ -170,44 +171,52 @@ class Collocation {
   // A small field is not sensitive to the last digit of Y_i; the whole one is.
   static constexpr bool kCompensated = Which == Part::kWhole;
 
-  /// Sums Y_i. Reading the increments takes longer than multiplying them, so an even stage does the
-  /// sum of the next one too, all but its own share in it.
+  /// As many components as leave room in the registers for two sums of each.
+  static constexpr std::size_t kBlock = (kLaneCount<P> >= 8 ? 14 : 6) / (kIsDual<T> ? 2 : 1);
+
   template <std::size_t Begin, std::size_t End>
   PNSURVEY_FORMULA void fill(const Stage& stage, Vector& y) {
-    constexpr std::size_t kCount = End - Begin;
-    const auto& z = stage.start.z;
-    const std::size_t i = stage.index;
-    const auto each = [](auto&& action) PNSURVEY_LAMBDA { for_each_index<kCount>(action); };
-    std::array<T, kCount> sum;
-    if (i % 2 == 0) {
-      std::array<T, kCount> next;
-      each([&](auto k) PNSURVEY_LAMBDA {
-        next[k] = sum[k] = kCompensated ? T(stage.start.carry[Begin + k]) : z[Begin + k];
+    constexpr std::size_t kBlocks = (End - Begin + kBlock - 1) / kBlock;
+    if (stage.index % 2 == 1) {
+      const P last = sweep_weights_.last(stage.index);
+      for_each_index<End - Begin>([&](auto k) PNSURVEY_LAMBDA {
+        y[Begin + k] = next_[Begin + k] + last * memory_.stages[stage.index - 1][Begin + k];
       });
-      const std::size_t known = stage.first_sweep && none_continues_ ? i : tableau_.stages;
-      for (std::size_t j = 0; j < known; ++j) {
-        const P own = weight(stage, i, j);
-        const P of_next = j == i ? P(0) : weight(stage, i + 1, j);
-        each([&](auto k) PNSURVEY_LAMBDA {
-          const T increment = memory_.stages[j][Begin + k];
-          sum[k] += own * increment;
-          next[k] += of_next * increment;
-        });
-      }
-      each([&](auto k) PNSURVEY_LAMBDA { next_[Begin + k] = next[k]; });
     } else {
-      const P last = weight(stage, i, i - 1);
-      each([&](auto k) PNSURVEY_LAMBDA {
-        sum[k] = next_[Begin + k] + last * memory_.stages[i - 1][Begin + k];
+      for_each_index<kBlocks>([&](auto block) PNSURVEY_LAMBDA {
+        constexpr std::size_t kIndex = decltype(block)::value;
+        sum_pair<Begin + (End - Begin) * kIndex / kBlocks,
+                 Begin + (End - Begin) * (kIndex + 1) / kBlocks>(stage, y);
       });
     }
-    each([&](auto k)
-             PNSURVEY_LAMBDA { y[Begin + k] = kCompensated ? T(sum[k] + z[Begin + k]) : sum[k]; });
+    if constexpr (kCompensated) {
+      for_each_index<End - Begin>(
+          [&](auto k) PNSURVEY_LAMBDA { y[Begin + k] += stage.start.z[Begin + k]; });
+    }
   }
 
-  [[nodiscard]] PNSURVEY_FORMULA P weight(const Stage& stage, std::size_t i, std::size_t j) const {
-    if (!stage.first_sweep) return tableau_.mu[i][j];
-    return select(continues_, P(tableau_.continuing[i][j]), P(tableau_.starting[i][j]));
+  /// Reading the increments takes longer than multiplying them, so an even stage does the sum of
+  /// the next one too, all but its own share in it.
+  template <std::size_t Begin, std::size_t End>
+  PNSURVEY_FORMULA void sum_pair(const Stage& stage, Vector& y) {
+    const auto each = [](auto&& action) PNSURVEY_LAMBDA { for_each_index<End - Begin>(action); };
+    std::array<T, End - Begin> sum;
+    std::array<T, End - Begin> next;
+    each([&](auto k) PNSURVEY_LAMBDA {
+      next[k] = sum[k] = kCompensated ? T(stage.start.carry[Begin + k]) : stage.start.z[Begin + k];
+    });
+    sweep_weights_.for_each_term(
+        stage.index, [&](std::size_t j, const P& own, const P& of_next) PNSURVEY_LAMBDA {
+          each([&](auto k) PNSURVEY_LAMBDA {
+            const T increment = memory_.stages[j][Begin + k];
+            sum[k] += own * increment;
+            next[k] += of_next * increment;
+          });
+        });
+    each([&](auto k) PNSURVEY_LAMBDA {
+      y[Begin + k] = sum[k];
+      next_[Begin + k] = next[k];
+    });
   }
 
   /// True if another sweep is needed.
@@ -224,10 +233,9 @@ class Collocation {
 
   StageMemory<T, Spin> memory_{};
   Vector increment_{}, next_{};
-  Mask<T> continues_ = Mask<T>(false);
   Mask<T> iterating_ = Mask<T>(false);
-  bool none_continues_ = true;
   GaussTableau<Scalar<T>> tableau_;
+  SweepWeights<P> sweep_weights_;
 };
 
 }  // namespace pnsurvey

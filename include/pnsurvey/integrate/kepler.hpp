@@ -15,8 +15,7 @@ class KeplerArc {
  public:
   /// The last correction of the anomaly leaves its own cube as the error, and its square in a
   /// derivative. This bound on it, relative to the orbit's time scale, makes both round-off.
-  static constexpr Scalar<T> kToRoundOff =
-      Scalar<T>(1) / (1ULL << (std::numeric_limits<Scalar<T>>::digits * 9 / 20));
+  static constexpr Scalar<T> kToRoundOff = 1.0 / (1U << (kDigits<T> * 9 / 20));
 
   /// What an arc passes on to a nearby one.
   struct Hint {
@@ -24,7 +23,7 @@ class KeplerArc {
   };
 
   PNSURVEY_FORMULA KeplerArc(const OrbitProducts<T>& from, const P& t,
-                            Scalar<T> tolerance = kToRoundOff) {
+                             Scalar<T> tolerance = kToRoundOff) {
     set_start(from, sqrt(from.qq), pnsurvey::inverse_radius(from.qq));
     x_ = first_guess(t);
     solve(t, tolerance);
@@ -33,7 +32,7 @@ class KeplerArc {
   /// One Newton step from a nearby arc, with no root and no quotient. The error is about the square
   /// of the relative distance between the two; lanes further apart than `tolerance` start afresh.
   PNSURVEY_FORMULA KeplerArc(const OrbitProducts<T>& from, const P& t, const Hint& near,
-                            Scalar<T> tolerance) {
+                             Scalar<T> tolerance) {
     const auto [start_moved, inverse_r0] = NearbyInverseRadius<T>(from.qq, near.inverse_r0);
     set_start(from, from.qq * inverse_r0, inverse_r0);
     g_ = g_functions(beta_, near.x);
@@ -80,7 +79,7 @@ class KeplerArc {
 
   /// The transposed Jacobian times `by_end`: any gradient at the end, as one at the start.
   [[nodiscard]] PNSURVEY_FORMULA OrbitPair<T> pull_back(const OrbitPair<T>& from,
-                                                       const OrbitPair<T>& by_end) const {
+                                                        const OrbitPair<T>& by_end) const {
     const T by_f = dot(by_end.q, from.q);
     const T by_f_dot = dot(by_end.p, from.q);
     const T by_g_dot = dot(by_end.p, from.p);
@@ -112,8 +111,8 @@ class KeplerArc {
   /// Reverse-mode differentiation by hand, with g = t − G3 and r = r0 + η G1 + ζ G2. The last three
   /// arguments are the derivatives by G1, G2 and ln r0 through the coefficients, at fixed x.
   [[nodiscard]] PNSURVEY_FORMULA PlanarGradient<T> pull_back(const Sensitivity& of,
-                                                            const T& direct_g1, const T& direct_g2,
-                                                            const T& direct_ln_r0) const {
+                                                             const T& direct_g1, const T& direct_g2,
+                                                             const T& direct_ln_r0) const {
     // The anomaly moves with the start so that Kepler's equation keeps holding.
     const T multiplier = (of.by_g * g_[2] - direct_g2 * g_[1] - direct_g1 * g_[0]) * inverse_r_;
     // From −2 ∂G_n/∂β = x G_{n+1} − n G_{n+2}.
@@ -208,7 +207,7 @@ class KeplerArc {
   /// Takes the move if it stays in the bracket and shrinks fast enough; else bisects, or doubles
   /// while there is no upper bound. An overflow counts as having gone too far.
   PNSURVEY_FORMULA static T next_guess(Bracket& bracket, const T& x, const T& move,
-                                      const P& missing_time, const P& t) {
+                                       const P& missing_time, const P& t) {
     const P sign = select(t < 0, P(-1), P(1));
     const P here = sign * value_of(x);
     const Mask<T> short_of_root = sign * missing_time > 0 && is_finite(missing_time);

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "pnsurvey/number/fused.hpp"
+#include "pnsurvey/number/quotient.hpp"
 
 namespace pnsurvey {
 
@@ -18,26 +19,27 @@ inline constexpr double kSeriesRange = 2;
 template <class S>
 consteval std::size_t series_length() {
   std::size_t length = 0;
-  for (long double term = 1; term > std::numeric_limits<S>::epsilon() / 8; ++length) {
-    term *= kSeriesRange / static_cast<long double>((2 * length + 5) * (2 * length + 6));
+  for (double term = 1; term > static_cast<double>(kEpsilon<S>) / 8; ++length) {
+    term *= kSeriesRange / static_cast<double>((2 * length + 5) * (2 * length + 6));
   }
   return length;
 }
 
 /// (−1)ᵏ / (N + 2k)!
 template <class S, int N>
-inline constexpr auto kSeries = [] {
+inline constexpr auto kSeries = []() consteval {
   std::array<S, series_length<S>()> series{};
-  long double term = 1;
-  for (int k = 2; k <= N; ++k) term /= k;
+  double factorial = 1;  // exact in all terms that are large enough for that to matter
+  for (int k = 2; k <= N; ++k) factorial *= k;
   int n = N;
   for (S& coefficient : series) {
-    coefficient = static_cast<S>(term);
-    term /= -(n + 1) * (n + 2);
+    coefficient = static_cast<S>(quotient(1, factorial));
+    factorial *= -(n + 1) * (n + 2);
     n += 2;
   }
   return series;
-}();
+}
+();
 
 /// c_N(z), as even and odd halves that run side by side.
 template <int N, class T>

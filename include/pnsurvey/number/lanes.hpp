@@ -1,6 +1,10 @@
 // A vector of orbits, on the widest instruction set that this translation unit is compiled for.
 #pragma once
 
+// A vector of SVE or RVV has no size, so no structure can hold one. NEON serves on such processors.
+#ifndef HWY_DISABLED_TARGETS
+#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#endif
 #include <hwy/highway.h>
 // Highway's contrib headers need highway.h first.
 #include <hwy/contrib/math/math-inl.h>

@@ -2,6 +2,7 @@
 // lanes.hpp and dual.hpp overload the same names, so formulas are written once.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <cstddef>
@@ -16,8 +17,12 @@
 // A function that is never inlined.
 #define PNSURVEY_OUTLINE [[gnu::noinline]]
 // One that every step spends time in. The formulas and lambdas that it calls are inlined into it.
+#ifdef PNSURVEY_QUICK_BUILD  // for code that seldom runs
+#define PNSURVEY_HOT PNSURVEY_OUTLINE
+#else
 #define PNSURVEY_HOT [[gnu::noinline, gnu::flatten]]
-#ifdef __clang__  // it flattens only one level of calls
+#endif
+#if defined(__clang__) && !defined(PNSURVEY_QUICK_BUILD)  // it flattens only one level of calls
 #define PNSURVEY_FORMULA PNSURVEY_INLINE
 #define PNSURVEY_LAMBDA __attribute__((always_inline))
 #else  // forcing these would have GCC optimise each again at every level, and take twice as long
@@ -58,8 +63,12 @@ using Mask = typename NumberTraits<T>::Mask;
 
 template <class T>
 inline constexpr std::size_t kLaneCount = NumberTraits<T>::kWidth;
+/// The digits that are worked for. On ARM and POWER a long double has over a hundred, in software,
+/// and a reference for doubles has no use for more than the 64 of x86.
 template <class T>
-inline constexpr Scalar<T> kEpsilon = std::numeric_limits<Scalar<T>>::epsilon();
+inline constexpr int kDigits = std::min(std::numeric_limits<Scalar<T>>::digits, 64);
+template <class T>
+inline constexpr Scalar<T> kEpsilon = 1.0 / static_cast<double>(1ULL << (kDigits<T> - 1));
 template <class T>
 inline constexpr Scalar<T> kInfinity = std::numeric_limits<Scalar<T>>::infinity();
 template <class T>

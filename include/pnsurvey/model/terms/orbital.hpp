@@ -1,9 +1,8 @@
 // The terms without spins, in ADM coordinates.
 #pragma once
 
-#include <numbers>
-
 #include "pnsurvey/model/terms/invariants.hpp"
+#include "pnsurvey/number/quotient.hpp"
 
 namespace pnsurvey {
 
@@ -30,8 +29,8 @@ inline constexpr std::array<Monomial, 7> k2pnMonomials{{
     {0, 0, 3, {-1.0L / 4, -3.0L / 4}},
 }};
 
-inline constexpr long double kPiSquared =
-    std::numbers::pi_v<long double> * std::numbers::pi_v<long double>;
+/// To 72 bits; see `quotient`.
+inline constexpr long double kPiSquared = 0x1.3bd3cc9be45de5a4aep3L;
 
 inline constexpr std::array<Monomial, 11> k3pnMonomials{{
     {4, 0, 0, {-5.0L / 128, 35.0L / 128, -70.0L / 128, 35.0L / 128}},
@@ -41,10 +40,10 @@ inline constexpr std::array<Monomial, 11> k3pnMonomials{{
     {0, 3, 1, {0, 0, 0, -5.0L / 16}},
     {2, 0, 2, {-27.0L / 16, 136.0L / 16, 109.0L / 16}},
     {1, 1, 2, {0, 17.0L / 16, 30.0L / 16}},
-    {0, 2, 2, {0, 5.0L / 12, 43.0L / 12}},
-    {1, 0, 3, {-25.0L / 8, kPiSquared / 64 - 335.0L / 48, -23.0L / 8}},
+    {0, 2, 2, {0, quotient(5, 12), quotient(43, 12)}},
+    {1, 0, 3, {-25.0L / 8, kPiSquared / 64 - quotient(335, 48), -23.0L / 8}},
     {0, 1, 3, {0, -85.0L / 16 - 3 * kPiSquared / 64, -7.0L / 4}},
-    {0, 0, 4, {1.0L / 8, 109.0L / 12 - 21 * kPiSquared / 32}},
+    {0, 0, 4, {1.0L / 8, quotient(109, 12) - 21 * kPiSquared / 32}},
 }};
 
 /// A term without spins: a table of monomials over c^PowerOfC.

@@ -1,4 +1,4 @@
-#include "survey/extended.hpp"
+#include "survey/float80.hpp"
 
 #include <algorithm>
 #include <array>
@@ -52,7 +52,7 @@ Decimal shortest_decimal(double magnitude) {
 
 }  // namespace
 
-Extended::Extended(bool negative, Wide significand, int exponent, bool inexact)
+Float80::Float80(bool negative, Wide significand, int exponent, bool inexact)
     : negative_(negative) {
   if (significand == 0) return;
   const int excess = bit_length(significand) - 64;
@@ -62,14 +62,14 @@ Extended::Extended(bool negative, Wide significand, int exponent, bool inexact)
   exponent_ = exponent + excess + carry;
 }
 
-Extended::Extended(std::int64_t whole)
-    : Extended(whole < 0, static_cast<std::uint64_t>(std::abs(whole)), 0, false) {}
+Float80::Float80(std::int64_t whole)
+    : Float80(whole < 0, static_cast<std::uint64_t>(std::abs(whole)), 0, false) {}
 
-Extended Extended::from_bits(std::uint64_t significand, int exponent) {
+Float80 Float80::from_bits(std::uint64_t significand, int exponent) {
   return {false, significand, exponent, false};
 }
 
-Extended Extended::from_decimal_of(double value) {
+Float80 Float80::from_decimal_of(double value) {
   if (value == 0) return {};
   const auto [digits, power] = shortest_decimal(std::abs(value));
   // digits × 5^power as a long integer, most significant word first, with room on either side.
@@ -100,7 +100,7 @@ Extended Extended::from_decimal_of(double value) {
           inexact || std::any_of(first + 2, words.end(), nonzero)};
 }
 
-Extended::operator double() const {
+Float80::operator double() const {
   // A subnormal double has fewer than 53 bits.
   const int dropped = std::clamp(-1074 - exponent_, 64 - 53, 127);
   const auto kept = static_cast<std::uint64_t>(rounded_shift(significand_, dropped, false));
@@ -108,12 +108,12 @@ Extended::operator double() const {
   return negative_ ? -magnitude : magnitude;
 }
 
-Extended::operator long double() const {
+Float80::operator long double() const {
   const long double magnitude = std::ldexp(static_cast<long double>(significand_), exponent_);
   return negative_ ? -magnitude : magnitude;
 }
 
-Extended operator+(const Extended& a, const Extended& b) {
+Float80 operator+(const Float80& a, const Float80& b) {
   if (a.significand_ == 0 && b.significand_ == 0) return a.negative_ ? b : a;
   if (a.significand_ == 0) return b;
   if (b.significand_ == 0) return a;
@@ -128,12 +128,12 @@ Extended operator+(const Extended& a, const Extended& b) {
   return {a.negative_ && sum != 0, sum, a.exponent_ - kGuardBits, inexact};
 }
 
-Extended operator*(const Extended& a, const Extended& b) {
+Float80 operator*(const Float80& a, const Float80& b) {
   return {a.negative_ != b.negative_, Wide{a.significand_} * b.significand_,
           a.exponent_ + b.exponent_, false};
 }
 
-Extended operator/(const Extended& a, const Extended& b) {
+Float80 operator/(const Float80& a, const Float80& b) {
   // The quotient may have just 64 bits, and rounding needs one more.
   const Wide dividend = Wide{a.significand_} << 64;
   const Wide twice_rest = 2 * (dividend % b.significand_);
@@ -141,21 +141,21 @@ Extended operator/(const Extended& a, const Extended& b) {
           a.exponent_ - b.exponent_ - 65, twice_rest % b.significand_ != 0};
 }
 
-bool operator<(const Extended& a, const Extended& b) {
-  const Extended difference = a - b;
+bool operator<(const Float80& a, const Float80& b) {
+  const Float80 difference = a - b;
   return difference.negative_ && difference.significand_ != 0;
 }
 
-Extended frexp(const Extended& x, int* exponent) {
+Float80 frexp(const Float80& x, int* exponent) {
   *exponent = x.significand_ == 0 ? 0 : x.exponent_ + 64;
   return ldexp(x, -*exponent);
 }
 
-Extended ldexp(const Extended& x, int exponent) {
+Float80 ldexp(const Float80& x, int exponent) {
   return {x.negative_, x.significand_, x.exponent_ + exponent, false};
 }
 
-long lround(const Extended& x) {
+long lround(const Float80& x) {
   if (x.significand_ == 0) return 0;
   // Halves go away from zero, as if there were a little more.
   const auto magnitude =

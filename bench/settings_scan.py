@@ -1,0 +1,94 @@
+"""The error and the cost of the engine's settings on a workload."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import engine
+import numpy as np
+import xarray as xr
+from timing import SECONDS_PER_TIMING, seconds_per_orbit
+from workloads import Floats, Workload
+
+METHODS = ["TFCRK24", "TFCRK20", "TFCRK16", "TFCRK12", "TIRK24", "TIRK20", "TIRK16", "TIRK12"]
+ERRORS_SHOWN = (1e-11, 1e-4)
+
+
+@dataclass(frozen=True)
+class Point:
+    label: str
+    error: float
+    seconds: float
+    timer: Callable[..., float]  # takes chaos=
+
+
+def front(points: Iterable[Point]) -> list[Point]:
+    """The points that no quicker one beats in error, quickest first."""
+    best: list[Point] = []
+    for point in sorted(points, key=lambda point: point.seconds):
+        if point.error < (best[-1].error if best else ERRORS_SHOWN[1]):
+            best.append(point)
+    return best
+
+
+def time_engine(
+    workload: Workload,
+    keys: dict[str, object],
+    chaos: bool = False,
+    seconds: float = SECONDS_PER_TIMING,
+) -> float:
+    return seconds_per_orbit(workload, keys | {"chaos": str(chaos).lower()}, seconds=seconds)
+
+
+class Scan:
+    """Holds the workload's starting states, and its final ones in extended precision."""
+
+    def __init__(self, workload: Workload) -> None:
+        self.workload = workload
+        results = self._run({"global_error": "true"})
+        self.starts: Floats = workload.starting_states(results["py"].values)
+        self.truth: Floats = results["reference_state"].values.T
+        self.truth_error = float(results["reference_state_error"].max())
+
+    def _run(self, keys: dict[str, object], orbits: int = 64) -> xr.Dataset:
+        survey = self.workload.survey(orbits)
+        return engine.run(survey, keys=keys, threads=len(os.sched_getaffinity(0))).results
+
+    def _measure(self, keys: dict[str, object], orbits: int = 64) -> tuple[Floats, Floats]:
+        """The worst error of each setting, and its seconds for an orbit."""
+        results = self._run(keys, orbits)
+        truth = self.truth.T[:: 63 // (orbits - 1)]
+        errors = np.linalg.norm(results["final_state"].values - truth, axis=-1)
+        errors[results["status"].values != 1] = np.inf
+        # A vector waits for its slowest lane.
+        seconds = results["cpu_seconds"].coarsen(py=8).max().mean("py")
+        return errors.max(axis=-1), seconds.values
+
+    def automatic(self, tolerance: float) -> Point:
+        keys: dict[str, object] = {"energy_tolerance": tolerance}
+        error, seconds = self._measure(keys)
+        timer = partial(time_engine, self.workload, keys)
+        return Point(f"{tolerance:g}", float(error), float(seconds), timer)
+
+    def hand_picked(self) -> list[Point]:
+        """A coarse scan finds the methods and steps that can compete, and a fine one tries those."""
+        methods = [name for name in METHODS if "TIRK" in name or not self.workload.radiates]
+        counts = np.geomspace(1, 40, 25)
+        errors, seconds = self._measure({"method": methods, "steps_per_orbit": counts.tolist()}, 8)
+        competes = np.zeros(errors.shape, dtype=bool)
+        for goal in (1e-5, 1e-7, 1e-8, 1e-9, 1e-10):
+            if (meets := errors <= goal).any():
+                competes |= meets & (seconds <= 1.25 * seconds[meets].min())
+        points = []
+        for method, near in zip(methods, competes, strict=True):
+            if not near.any():
+                continue
+            fine = np.exp(np.arange(np.log(counts[near][0] / 1.25), np.log(counts[near][-1]), 0.03))
+            steps = [float(f"{count:.3g}") for count in fine]
+            measured = self._measure({"method": method, "steps_per_orbit": steps})
+            for count, error, cost in zip(steps, *measured, strict=True):
+                keys: dict[str, object] = {"method": method, "steps_per_orbit": count}
+                timer = partial(time_engine, self.workload, keys)
+                points.append(Point(f"{method}, {count:g}", float(error), float(cost), timer))
+        return points
