@@ -120,6 +120,23 @@ def lambda_spread(survey: xr.Dataset) -> str:
     return section("Spread over λ = 0 … 1 at h = 10", header, rows)
 
 
+def lambda_and_energy(survey: xr.Dataset) -> str:
+    errors = survey["energy_error_history"].squeeze("time").load()
+    has_zero = (errors.min("flow_lambda") <= 0) & (errors.max("flow_lambda") >= 0)
+    usual = errors.sel(flow_lambda=slice(0, 1))
+    change = (usual.max("flow_lambda") - usual.min("flow_lambda")) / abs(usual).max("flow_lambda")
+    best = abs(errors).min("flow_lambda") / abs(errors.sel(flow_lambda=0.5, method="nearest"))
+    rows = [
+        [
+            "starts at which some λ from −2 to 3 conserves it",
+            f"{int(has_zero.sum())} of {len(best)}",
+        ],
+        ["change of its error from λ = 0 to 1, median", f"{float(change.median()):.2%}"],
+        ["its error at the best λ over that at 1/2, median", f"{float(best.median()):.3f}"],
+    ]
+    return section("The energy in one FCRK4 step of h = 16", ["", "measured"], rows)
+
+
 def second_order(survey: xr.Dataset) -> str:
     rows = [
         [label, f"{np.linalg.norm(runs['final_state'].diff('method')):.1e}"]
@@ -147,6 +164,7 @@ def main(folder: Path) -> None:
         growth(histories),
         reference(histories),
         lambda_spread(open_survey(folder / "lambda.h5")),
+        lambda_and_energy(open_survey(folder / "lambda_energy.h5")),
         second_order(open_survey(folder / "second_order.h5")),
         regularity(open_survey(folder / "regularity.h5")),
     ]

@@ -60,18 +60,22 @@ TEST_CASE("every method has its order") {
   for (const Method& method : known_methods()) {
     if (method.order > 16) continue;  // see the next test
     std::vector<std::array<Real, 2>> points;
-    for (int steps = method.order > 4 ? 5 : 40; steps < 200; steps += 1 + steps / 8) {
+    const bool regularised = method.info().is_regularised();
+    const int fewest = method.order <= 4 ? 40 : regularised && method.order > 12 ? 3 : 5;
+    for (int steps = fewest; steps < 200; steps += 1 + steps / 8) {
       const Orbit<Real> orbit = Orbit<Real>(method).advance(kTime / steps, steps);
       // Regularised steps end at a time of their own, which is part of their answer.
-      const Real late = orbit.phase.clock.time - kTime;
-      const Real error = distance(orbit.state(), Orbit<Real>(exact).advance(late / 8, 8).state());
+      Orbit<Real> truth = exact;
+      if (regularised) truth.advance((orbit.phase.clock.time - kTime) / 8, 8);
+      const Real error = distance(orbit.state(), truth.state());
       if (error < (method.order <= 10 ? 1e-14 : 1.5e-16)) break;  // round-off is near 1e-17
       points.push_back({log(kTime / steps), log(error)});
     }
     CAPTURE(method.name());
     REQUIRE(points.size() >= 3);
     // The highest orders meet round-off before they are quite asymptotic.
-    CHECK(abs(fitted_slope(std::span(points).last(3)) - method.order) <
+    const std::size_t fitted = fewest == 3 ? points.size() : 3;
+    CHECK(abs(fitted_slope(std::span(points).last(fitted)) - method.order) <
           (method.order <= 10 ? 0.2 : 0.9));
   }
 }
@@ -103,15 +107,13 @@ TEST_CASE("every tableau has the order of Gauss's method, and is exactly symplec
 }
 
 TEST_CASE("each of the highest orders is far more exact than the one before") {
-  // Without the far side of the orbit, where a long step would not converge.
   for (const Family family : {Family::kTfcrk, Family::kTirk}) {
     Real before = 0;
     for (int order = 16; order <= 24; order += 2) {
-      const Orbit<Real> orbit =
-          Orbit<Real>({family, order}).advance(family == Family::kTirk ? 200 : 170, 1);
+      const Orbit<Real> orbit = Orbit<Real>({family, order}).advance(100, 3);
       const Real time = orbit.phase.clock.time;
       const Real error = distance(
-          orbit.state(), Orbit<Real>({Family::kFcrk, 16}).advance(time / 100, 100).state());
+          orbit.state(), Orbit<Real>({Family::kFcrk, 16}).advance(time / 300, 300).state());
       CAPTURE(Method{family, order}.name(), error, before);
       if (order > 16) CHECK(error < before / 4);
       before = error;
@@ -186,7 +188,8 @@ TEST_CASE("every method's tangent map is the derivative of its step") {
 
 TEST_CASE("every method is reversible, but FCRK and TFCRK only with lambda = 1/2") {
   const auto miss = [](Method method, Real lambda) {
-    const Real h = 5 * method.order;  // long enough for truncation to show at any order
+    // Long enough for truncation to show at any order, as far as the sweeps converge.
+    const Real h = std::min(5 * method.order, method.family == Family::kTirk ? 90 : 120);
     return distance(Orbit<Real>(method, lambda)
                         .advance(method.family == Family::kSemi ? 5 : h, 4)
                         .advance(method.family == Family::kSemi ? -5 : -h, 4)

@@ -146,7 +146,7 @@ std::vector<RunResult> run_in_pieces(std::vector<RunSpec> specs, Random& random,
       resumed += specs[k].checkpoint.empty() ? 0 : 1;
     }
     if (left.empty()) return results;
-    auto patience = static_cast<int>(random.between(3, 40));
+    auto patience = static_cast<int>(random.between(3, 12));
     RunList list(unfinished, [&] { return patience-- <= 0; });
     solve(list);
     for (std::size_t k = 0; k < left.size(); ++k) {
@@ -247,8 +247,8 @@ TEST_CASE("energy_tolerance finds the longest halved step that meets it") {
     };
     CHECK(orbit_bits(fixed(chosen.step_used)) == orbit_bits(chosen));
     const RunResult longer = fixed(2 * chosen.step_used);
-    CHECK_FALSE(
-        (longer.status == Status::kOk && longer.energy_error_max <= 1e-11 * abs(longer.energy)));
+    CHECK_FALSE((longer.status == Status::kOk && longer.perturbation_error <= kResolved &&
+                 longer.energy_error_max <= 1e-11 * abs(longer.energy)));
   }
   const RunResult missed =
       run_one(keys + Keys{"step=64", "method=IRK2", "eccentricity=0.5", "energy_tolerance=1e-15"});

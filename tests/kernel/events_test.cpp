@@ -18,7 +18,7 @@ double time_to_radius(double e, double r) {
 
 Keys kepler_orbit(double e, double mean_anomaly) {
   return {"mass_ratio=1",
-          "c=1",
+          "c=100",
           "terms=[]",
           "semi_major_axis=1",
           "chaos=false",

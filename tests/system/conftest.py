@@ -87,7 +87,12 @@ def long_runs(tmp_path_factory):
     @functools.cache
     def make(seconds, **changes):
         trial = CHAOTIC | changes | {"t_end": 2e5}
-        lanes = re.search(r"(\d+) lane", pnsurvey("run", write_survey(trial, folder / "trial.toml"), "--overwrite", cwd=folder).err)[1]
+        lanes = re.search(
+            r"(\d+) lane",
+            pnsurvey(
+                "run", write_survey(trial, folder / "trial.toml"), "--overwrite", cwd=folder
+            ).err,
+        )[1]
         took = read(folder / "trial.h5")["cpu_seconds"].max() * int(lanes)
         keys = trial | {"t_end": round(2e5 * seconds / took)}
         return SimpleNamespace(keys=keys, results=run(keys))
