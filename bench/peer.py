@@ -11,7 +11,7 @@ from typing import Any
 import heyoka as hy  # type: ignore[import-untyped, import-not-found, unused-ignore]
 import numpy as np
 import peer_equations
-from workloads import Floats, Workload
+from workloads import ORBITS, PAPER_AT_C10, Floats, Workload
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,10 @@ def integrate(setting: Setting, workload: Workload, starts: Floats) -> tuple[Flo
     return ends, at_stack_depth(depth, whole)
 
 
-def settings(workload: Workload, starts: Floats) -> list[Setting]:
+@cache
+def settings() -> list[Setting]:
     """Those worth trying. The best width of a batch depends on the processor, so it is measured."""
+    starts = PAPER_AT_C10.starting_states(np.linspace(*PAPER_AT_C10.py, ORBITS))
     widths = 3 * [4, 8, 16]
-    batch = min(widths, key=lambda width: integrate(Setting(18, width), workload, starts)[1])
+    batch = min(widths, key=lambda width: integrate(Setting(18, width), PAPER_AT_C10, starts)[1])
     return [Setting(order, batch, careful) for order in range(14, 23) for careful in (False, True)]

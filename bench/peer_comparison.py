@@ -14,10 +14,10 @@ import numpy as np
 import peer
 from matplotlib.ticker import LogLocator, NullFormatter
 from settings_scan import Point, Scan, front
-from workloads import WORKLOADS, Workload
+from workloads import PAPER_AT_C10, WORKLOADS, Workload
 
 TOLERANCES = (1e-8, 1e-10, 1e-12)
-REPEATS = 5
+REPEATS = 4
 OURS, THEIRS = "#1f77b4", "#e07b00"
 
 
@@ -37,7 +37,7 @@ def time_peer(scan: Scan, setting: peer.Setting, chaos: bool = False) -> float:
 
 def scan_peer(scan: Scan) -> list[Point]:
     points = []
-    for setting in peer.settings(scan.workload, scan.starts):
+    for setting in peer.settings():
         ends, seconds = peer.integrate(setting, scan.workload, scan.starts)
         error = float(np.linalg.norm(ends - scan.truth, axis=0).max())
         points.append(Point(str(setting), error, seconds, partial(time_peer, scan, setting)))
@@ -59,12 +59,15 @@ def quickest(points: list[Point], error: float) -> Point:
 def compare(contest: Contest, error: float) -> list[object]:
     pair = [quickest(side, error) for side in (contest.ours, contest.theirs)]
     our_time, their_time = best_times(pair)
-    our_chaos, their_chaos = best_times(pair, 3, chaos=True)
-    return [
-        *(contest.workload.name, f"{error:.0e}"),
-        *(pair[0].label, 1e3 * our_time, pair[1].label, 1e3 * their_time),
-        *(their_time / our_time, our_chaos / our_time, their_chaos / our_chaos),
-    ]
+    our_chaos = best_times(pair[:1], 3, chaos=True)[0]
+    row: list[object] = [contest.workload.name, f"{error:.0e}"]
+    row += [pair[0].label, 1e3 * our_time, pair[1].label, 1e3 * their_time, their_time / our_time]
+    row += [our_chaos / our_time, ""]
+    # heyoka takes minutes to compile each setting with a deviation.
+    if contest.workload == PAPER_AT_C10 and error == min(contest.workload.errors):
+        row[-1] = best_times(pair[1:], 3, chaos=True)[0] / our_chaos
+    print(*row, file=sys.stderr)
+    return row
 
 
 def compare_automatic(contest: Contest) -> list[object]:
@@ -112,6 +115,7 @@ def main(picture: Path, names: list[str]) -> None:
         contests.append(Contest(workload, scan.hand_picked(), automatic, scan_peer(scan)))
         rows += [compare(contests[-1], error) for error in workload.errors]
         automatic_rows.append(compare_automatic(contests[-1]))
+        print(*automatic_rows[-1], file=sys.stderr)
     draw(contests, picture)
     header = ["workload", "error", "pnsurvey, steps per orbit", "ms", "heyoka", "ms", "ratio"]
     engine.print_table(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import engine
 from workloads import ORBITS, Workload
 
-SECONDS_PER_TIMING = 1.0
+SECONDS_PER_TIMING = 0.7
 
 
 def seconds_per_orbit(

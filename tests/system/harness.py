@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parents[2]
 ENGINE = Path(os.environ.get("PNSURVEY", ROOT / "build/pnsurvey")).resolve()
 CORES = len(os.sched_getaffinity(0))
 PATIENCE = 60  # seconds; only a hang takes this long
-STARTED = " lanes ("  # in the line that a run begins with
+STARTED = " lane"  # in the line that a run begins with
 
 PENDING, OK, PLUNGED, ESCAPED, NOT_CONVERGED, INVALID_START, TOLERANCE_MISSED = range(7)
 MEGNO_REACHED = 7

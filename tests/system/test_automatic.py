@@ -57,8 +57,10 @@ def test_methods_that_take_no_force_refuse_radiation_by_name(method):
 
 def test_radial_elements_give_the_turning_points_or_no_orbit():
     keys = {"mass_ratio": 1, "c": 1, "elements": "radial", "eccentricity": [0, 0.3], "orbits": 5}
-    pnsurvey("run", write_survey(keys, semi_major_axis=[20, 0.3]))
+    pnsurvey("run", write_survey(keys, semi_major_axis=20))
     results = read()
-    np.testing.assert_allclose(results["r_min"][0], [20, 14], rtol=1e-4)
-    np.testing.assert_allclose(results["r_max"][0], [20, 26], rtol=1e-4)
-    assert (results["status"][1] == INVALID_START).all()
+    np.testing.assert_allclose(results["r_min"], [20, 14], rtol=1e-4)
+    np.testing.assert_allclose(results["r_max"], [20, 26], rtol=1e-4)
+    # At 1PN alone, no orbit has these turning points.
+    pnsurvey("run", write_survey(keys, semi_major_axis=2, terms=["1pn"]), "--overwrite")
+    assert (read()["status"] == INVALID_START).all()

@@ -87,7 +87,8 @@ def test_a_wrong_name_gets_its_line_and_a_suggestion(old, new, advice):
     ("changes", "parts"),
     [
         ({"mass_ratio": None}, ["[binary] needs the key mass_ratio"]),
-        ({"step": None}, ["step or steps_per_orbit"]),
+        ({"steps_per_orbit": 9}, ["steps_per_orbit = 9", "step = 8"]),
+        ({"stop_at_megno": 8, "chaos": False}, ["stop_at_megno = 8", "chaos must be true"]),
         ({"t_end": None}, ["t_end or orbits"]),
         ({"qx": None, "py": None}, ["semi_major_axis"]),
         ({"qx": None, "py": None, "eccentricity": 0.1}, ["needs the key semi_major_axis"]),

@@ -62,7 +62,7 @@ def test_runs_finish_over_many_jobs_on_changing_ranks(stop_soon, long_runs):
 
 def test_so_does_a_reference(stop_soon, long_runs):
     keys = long_runs(3).keys
-    write_survey(keys, py=0.4, global_error=True, t_end=keys["t_end"] / 300)
+    write_survey(keys, py=0.4, global_error=True, t_end=keys["t_end"] / 40)
     pnsurvey("run", "survey.toml", "-o", "whole.h5")
     assert "0 of 1 reference solution saved, and 1 more part-way" in stop_soon(seconds=0.3).err
     assert any(stop_soon().returncode == 0 for _ in range(40))

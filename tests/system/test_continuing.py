@@ -212,7 +212,10 @@ def test_a_file_of_format_1_opens_and_continues():
         "method",
         "component",
     }:
-        np.testing.assert_allclose(after[name], fresh[name], rtol=1e-8, atol=1e-10, err_msg=name)
+        ours, theirs = after[name], fresh[name]
+        if name in ("r_min", "r_max"):  # version 1.0 saw them at the ends of steps only
+            ours, theirs = ours[~done], theirs[~done]
+        np.testing.assert_allclose(ours, theirs, rtol=1e-8, atol=1e-10, err_msg=name)
 
 
 def test_a_long_job_computes_a_spread_of_its_grid_first_and_the_bits_stay(start, lengthy):

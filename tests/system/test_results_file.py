@@ -53,7 +53,7 @@ def test_xarray_opens_every_dataset_on_named_dimensions(engine):
     assert " ".join(data.component.values) == "qx qy qz px py pz s1x s1y s1z s2x s2y s2z"
 
     assert data.status.dtype == np.int8
-    assert list(data.status.flag_values) == list(range(7))
+    assert list(data.status.flag_values) == list(range(8))
     assert data.status.flag_meanings.split()[OK] == "ok"
     assert (data.status == OK).all()
     assert all(np.isfinite(values).all() for values in data.data_vars.values())
@@ -187,7 +187,7 @@ def test_energy_tolerance_halves_the_step_until_it_is_met():
     assert (data.energy_error_max <= 1e-6 * abs(data.energy)).all()
     assert np.isin(16 / data.step_used, 2 ** np.arange(1, 13)).all()
 
-    hopeless = results(method="IRK2", step=16, t_end=32, energy_tolerance=1e-17)
+    hopeless = results(method="IRK2", step=16, t_end=32, energy_tolerance=1e-14)
     assert (hopeless.status == TOLERANCE_MISSED).all()
     assert (hopeless.step_used == 16 / 2**12).all()
 

@@ -208,6 +208,8 @@ def test_random_tables_in_random_dialects_are_read_exactly():
 def test_the_example_population_runs_from_another_folder():
     pnsurvey("run", ROOT / "jobs/population.toml", "--set", "orbits=2")
     results = read("population.h5")
-    assert results["status"].shape == (2, 8)
+    assert results["status"].shape == (8,)
     assert (results["status"] == OK).all()
-    np.testing.assert_allclose(*results["final_state"], atol=1e-4)
+    fixed = ["--set=orbits=2", "--set=method=FCRK16", "--set=steps_per_orbit=200"]
+    pnsurvey("run", ROOT / "jobs/population.toml", *fixed, "-o", "fixed.h5")
+    np.testing.assert_allclose(results["final_state"], read("fixed.h5")["final_state"], atol=1e-4)

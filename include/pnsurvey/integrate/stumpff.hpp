@@ -27,7 +27,7 @@ consteval std::size_t series_length() {
 
 /// (−1)ᵏ / (N + 2k)!
 template <class S, int N>
-inline constexpr auto kSeries = []() consteval {
+inline constexpr auto kSeries = [] {
   std::array<S, series_length<S>()> series{};
   double factorial = 1;  // exact in all terms that are large enough for that to matter
   for (int k = 2; k <= N; ++k) factorial *= k;
