@@ -51,8 +51,11 @@ def best_times(points: Sequence[Point], repeats: int = REPEATS, chaos: bool = Fa
 
 
 def quickest(points: list[Point], error: float) -> Point:
-    """The scan's times are rough, so the leading few are timed again."""
-    leading = sorted((p for p in points if p.error <= error), key=lambda p: p.seconds)[:3]
+    """The scan's times are rough, so the leading methods or orders are timed again."""
+    best_of: dict[str, Point] = {}
+    for point in sorted((p for p in points if p.error <= error), key=lambda p: p.seconds):
+        best_of.setdefault(point.label.split(",")[0], point)
+    leading = list(best_of.values())[:3]
     return leading[int(np.argmin(best_times(leading, 2)))]
 
 

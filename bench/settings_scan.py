@@ -12,7 +12,8 @@ from timing import SECONDS_PER_TIMING, seconds_per_orbit
 from workloads import Floats, Workload
 
 METHODS = ["TFCRK24", "TFCRK20", "TFCRK16", "TFCRK12", "TIRK24", "TIRK20", "TIRK16", "TIRK12"]
-ERRORS_SHOWN = (1e-11, 1e-4)
+LARGEST_ERROR = 1e-4
+STEP_OVERHEAD = 0.7  # in sweeps
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ def front(points: Iterable[Point]) -> list[Point]:
     """The points that no quicker one beats in error, quickest first."""
     best: list[Point] = []
     for point in sorted(points, key=lambda point: point.seconds):
-        if point.error < (best[-1].error if best else ERRORS_SHOWN[1]):
+        if point.error < (best[-1].error if best else LARGEST_ERROR):
             best.append(point)
     return best
 
@@ -63,6 +64,11 @@ class Scan:
         errors[results["status"].values != 1] = np.inf
         # A vector waits for its slowest lane.
         seconds = results["cpu_seconds"].coarsen(py=8).max().mean("py")
+        if "steps_per_orbit" in seconds.dims:
+            # Short timings are noisy, and a method's time follows its count of sweeps.
+            sweeps = results["iterations"].coarsen(py=8).max().mean("py") + STEP_OVERHEAD
+            work = sweeps * results["steps_per_orbit"]
+            seconds = work * (seconds / work).median("steps_per_orbit")
         return errors.max(axis=-1), seconds.values
 
     def automatic(self, tolerance: float) -> Point:
@@ -84,7 +90,7 @@ class Scan:
         for method, near in zip(methods, competes, strict=True):
             if not near.any():
                 continue
-            fine = np.exp(np.arange(np.log(counts[near][0] / 1.25), np.log(counts[near][-1]), 0.03))
+            fine = np.exp(np.arange(np.log(counts[near][0] / 1.25), np.log(counts[near][-1]), 0.025))
             steps = [float(f"{count:.3g}") for count in fine]
             measured = self._measure({"method": method, "steps_per_orbit": steps})
             for count, error, cost in zip(steps, *measured, strict=True):

@@ -17,7 +17,7 @@ class Irk {
   explicit Irk(int order) : solver(static_cast<std::size_t>(order / 2), kMostStages) {}
 
   PNSURVEY_HOT StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                                       StepRequest<P> request) {
+                                   StepRequest<P> request) {
     P length = request.h;
     if constexpr (Regularised) {
       length = request.h / phase.clock.start_pace;
@@ -51,19 +51,44 @@ class Irk {
     return {sqrt(qq), v_squared_};
   }
 
+  struct StagePace {
+    T u, value, steepness;
+  };
+
+  /// On a bound orbit all three follow from 1/√r. A series updates that from the sweep before, in a
+  /// sixth of the time that the roots and quotients take.
+  PNSURVEY_FORMULA StagePace stage_pace(const T& qq, P& inverse_root, bool first_sweep) const {
+    const P nearby_u = inverse_root * inverse_root;
+    const T miss = 1 - qq * (nearby_u * nearby_u);
+    const T root = inverse_root + inverse_root * miss * (0.25 + 0.15625 * miss);
+    const T u = root * root;
+    const StagePace near{u, qq * root, 1.5 * u * u};
+    const Mask<P> close = Mask<P>(!first_sweep) && v_squared_ <= 0 && abs(value_of(miss)) < kNearby;
+    inverse_root = value_of(root);
+    if (all(close)) [[likely]]
+      return near;
+
+    const ThreeHalvesPace<T> g = pace(qq);
+    const T exact_u = inverse_radius(qq);
+    inverse_root =
+        select(close, inverse_root, P(value_of(g.value) * value_of(exact_u) * value_of(exact_u)));
+    return {select(close, near.u, exact_u), select(close, near.value, g.value),
+            select(close, near.steepness, g.steepness(exact_u))};
+  }
+
   template <class Stage>
   PNSURVEY_FORMULA State<T, Spin> evaluate(const System<P, Spin>& system, const Stage& stage,
-                                          State<T, Spin>& y, T& u) const {
+                                           State<T, Spin>& y, T& u) {
     if constexpr (Regularised) {
       stage.orbit(y);
       const T qq = products(orbit_of(y)).qq;
-      const ThreeHalvesPace<T> g = pace(qq);
-      u = inverse_radius(qq);
+      const StagePace g = stage_pace(qq, inverse_roots_[stage.index], stage.first_sweep);
+      u = g.u;
       stage.keep_radius(value_of(qq) * value_of(u));
       stage.spins(y);
       const T weight = stage.weight * g.value;
       // The term in H − E makes the map symplectic. Under forces nothing would, and it is left out.
-      const RadialPull<T> pull{system.has_forces() ? T(0) : T(weight * g.steepness(u)),
+      const RadialPull<T> pull{system.has_forces() ? T(0) : T(weight * g.steepness),
                                stage.start.clock.energy};
       State<T, Spin> increment = system.rates(
           y, system.hamiltonian().transformed_gradient(system.cartesian(y), u, weight, pull));
@@ -81,14 +106,15 @@ class Irk {
     T mean_pace = 0;
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
       const Vec3<T> q = solver.template solved<kPosition>(phase, i);
-      mean_pace += solver.tableau().weights[i] * pace(dot(q, q)).value;
+      mean_pace +=
+          solver.tableau().weights[i] * stage_pace(dot(q, q), inverse_roots_[i], false).value;
     }
     phase.clock.add(length * mean_pace);
   }
 
   /// The work and the torque of the forces, by the method's own quadrature.
   PNSURVEY_HOT void add_losses(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                                   const P& length) {
+                               const P& length) {
     const auto values = [](const Vec3<T>& v) {
       return Vec3<P>{value_of(v.x), value_of(v.y), value_of(v.z)};
     };
@@ -111,6 +137,7 @@ class Irk {
 
   P v_squared_ = 0;
   std::array<T, kMostStages> inverse_radii_{};
+  std::array<P, kMostStages> inverse_roots_{};
   std::array<Response, kMostStages> responses_{};
 };
 
