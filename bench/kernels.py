@@ -1,10 +1,11 @@
 """The speed of the kernels: instruction sets, the choice of method, the paper's methods, refilling."""
 
 import os
+from functools import partial
 
 import arithmetic
 import engine
-from timing import seconds_per_orbit
+from timing import in_turn, seconds_per_orbit
 from workloads import PAPER_AT_C10, WORKLOADS
 
 BEST_AT_C10: dict[str, object] = {"method": "TFCRK24", "steps_per_orbit": 2.2}
@@ -14,9 +15,8 @@ def instruction_sets() -> None:
     widest = engine.run(PAPER_AT_C10.survey(1), keys=BEST_AT_C10).results.instruction_set
     names = ["scalar", "baseline", "avx2", "avx512"]
     names = names[: names.index(widest) + 1]
-    seconds = {
-        name: seconds_per_orbit(PAPER_AT_C10, BEST_AT_C10, [f"--simd={name}"]) for name in names
-    }
+    timers = [partial(seconds_per_orbit, PAPER_AT_C10, BEST_AT_C10, [f"--simd={n}"]) for n in names]
+    seconds = dict(zip(names, in_turn(timers), strict=True))
     operations = (
         arithmetic.operations_per_orbit(PAPER_AT_C10, BEST_AT_C10) if "avx2" in names else 0
     )

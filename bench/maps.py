@@ -2,11 +2,12 @@
 
 import os
 import re
+from functools import partial
 from pathlib import Path
 
 import engine
 import numpy as np
-from timing import seconds_per_orbit
+from timing import in_turn, seconds_per_orbit
 from workloads import WORKLOADS
 
 from pnsurvey import classify
@@ -48,8 +49,8 @@ def diagnostics() -> None:
     for workload in (WORKLOADS[0], WORKLOADS[2]):
         choices: list[dict[str, object]] = [{"chaos": "false"}, {"chaos": "true"}]
         choices += [{"chaos": "true", name: "true"} for name in ("sali", "spectrum")]
-        rounds = [[seconds_per_orbit(workload, keys) for keys in choices] for _ in range(3)]
-        plain, chaos, sali, spectrum = np.min(rounds, axis=0).tolist()
+        timers = [partial(seconds_per_orbit, workload, keys) for keys in choices]
+        plain, chaos, sali, spectrum = in_turn(timers)
         rows.append([workload.name, chaos / plain, sali / chaos, spectrum / chaos])
     header = ["", "`chaos` over none", "`sali` over `chaos`", "`spectrum` over `chaos`"]
     engine.print_table("The cost of diagnostics, in automatic runs", header, rows)

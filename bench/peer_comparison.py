@@ -2,7 +2,6 @@
 
 import os
 import sys
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,10 +13,10 @@ import numpy as np
 import peer
 from matplotlib.ticker import LogLocator, NullFormatter
 from settings_scan import Point, Scan, front
+from timing import in_turn
 from workloads import PAPER_AT_C10, WORKLOADS, Workload
 
 TOLERANCES = (1e-8, 1e-10, 1e-12)
-REPEATS = 4
 OURS, THEIRS = "#1f77b4", "#e07b00"
 
 
@@ -30,9 +29,8 @@ class Contest:
 
 
 def time_peer(scan: Scan, setting: peer.Setting, chaos: bool = False) -> float:
-    # As long as the engine's timings, so that a noisy machine is as unkind to both.
     setting = replace(setting, deviation=chaos)
-    return peer.integrate(setting, scan.workload, np.tile(scan.starts, 1 if chaos else 2))[1]
+    return peer.integrate(setting, scan.workload, scan.starts[:, : 16 if chaos else None])[1]
 
 
 def scan_peer(scan: Scan) -> list[Point]:
@@ -44,31 +42,25 @@ def scan_peer(scan: Scan) -> list[Point]:
     return points
 
 
-def best_times(points: Sequence[Point], repeats: int = REPEATS, chaos: bool = False) -> list[float]:
-    """Times the points in turn, and keeps the least time of each."""
-    rounds = [[point.timer(chaos=chaos) for point in points] for _ in range(repeats)]
-    return [float(least) for least in np.min(rounds, axis=0)]
-
-
 def quickest(points: list[Point], error: float) -> Point:
-    """The scan's times are rough, so the leading methods or orders are timed again."""
+    """The scan's times are estimates, so the leading methods or orders are timed again."""
     best_of: dict[str, Point] = {}
     for point in sorted((p for p in points if p.error <= error), key=lambda p: p.seconds):
         best_of.setdefault(point.label.split(",")[0], point)
     leading = list(best_of.values())[:3]
-    return leading[int(np.argmin(best_times(leading, 2)))]
+    return leading[int(np.argmin(in_turn([point.timer for point in leading], 3)))]
 
 
 def compare(contest: Contest, error: float) -> list[object]:
     pair = [quickest(side, error) for side in (contest.ours, contest.theirs)]
-    our_time, their_time = best_times(pair)
-    our_chaos = best_times(pair[:1], 3, chaos=True)[0]
-    row: list[object] = [contest.workload.name, f"{error:.0e}"]
-    row += [pair[0].label, 1e3 * our_time, pair[1].label, 1e3 * their_time, their_time / our_time]
-    row += [our_chaos / our_time, ""]
+    timers = [pair[1].timer, pair[0].timer, partial(pair[0].timer, chaos=True)]
     # heyoka takes minutes to compile each setting with a deviation.
     if contest.workload == PAPER_AT_C10 and error == min(contest.workload.errors):
-        row[-1] = best_times(pair[1:], 3, chaos=True)[0] / our_chaos
+        timers.append(partial(pair[1].timer, chaos=True))
+    theirs, ours, our_chaos, *their_chaos = in_turn(timers, 7)
+    row: list[object] = [contest.workload.name, f"{error:.0e}"]
+    row += [pair[0].label, 1e3 * ours, pair[1].label, 1e3 * theirs, theirs / ours]
+    row += [our_chaos / ours, their_chaos[0] / our_chaos if their_chaos else ""]
     print(*row, file=sys.stderr)
     return row
 
@@ -78,7 +70,7 @@ def compare_automatic(contest: Contest) -> list[object]:
     for point in contest.automatic:
         # Near round-off the error is a matter of luck, which no choice can buy.
         rivals = [p for p in contest.ours if p.error <= max(point.error, 1e-9)] or [point]
-        own, best = best_times([point, min(rivals, key=lambda p: p.seconds)], 3)
+        own, best = in_turn([point.timer, min(rivals, key=lambda p: p.seconds).timer])
         row += [f"{point.error:.0e}", f"{own / best:.2f}"]
     return row
 

@@ -2,18 +2,20 @@
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import engine
 import numpy as np
 import xarray as xr
-from timing import SECONDS_PER_TIMING, seconds_per_orbit
+from timing import seconds_per_orbit
 from workloads import Floats, Workload
 
 METHODS = ["TFCRK24", "TFCRK20", "TFCRK16", "TFCRK12", "TIRK24", "TIRK20", "TIRK16", "TIRK12"]
 LARGEST_ERROR = 1e-4
 STEP_OVERHEAD = 0.7  # in sweeps
+STAGE_OPERATIONS = 205
+SUM_OPERATIONS = 14  # in each stage, for each stage
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,8 @@ def front(points: Iterable[Point]) -> list[Point]:
     return best
 
 
-def time_engine(
-    workload: Workload,
-    keys: dict[str, object],
-    chaos: bool = False,
-    seconds: float = SECONDS_PER_TIMING,
-) -> float:
-    return seconds_per_orbit(workload, keys | {"chaos": str(chaos).lower()}, seconds=seconds)
+def time_engine(workload: Workload, keys: dict[str, object], chaos: bool = False) -> float:
+    return seconds_per_orbit(workload, keys | {"chaos": str(chaos).lower()})
 
 
 class Scan:
@@ -47,6 +44,7 @@ class Scan:
 
     def __init__(self, workload: Workload) -> None:
         self.workload = workload
+        self._rates: list[float] = []  # seconds for a unit of arithmetic
         results = self._run({"global_error": "true"})
         self.starts: Floats = workload.starting_states(results["py"].values)
         self.truth: Floats = results["reference_state"].values.T
@@ -56,45 +54,52 @@ class Scan:
         survey = self.workload.survey(orbits)
         return engine.run(survey, keys=keys, threads=len(os.sched_getaffinity(0))).results
 
-    def _measure(self, keys: dict[str, object], orbits: int = 64) -> tuple[Floats, Floats]:
-        """The worst error of each setting, and its seconds for an orbit."""
-        results = self._run(keys, orbits)
+    def _measure(
+        self, methods: list[str], counts: list[float], orbits: int
+    ) -> tuple[Floats, Floats]:
+        """The worst error of each method at each count of steps, and its arithmetic in a period."""
+        results = self._run({"method": methods, "steps_per_orbit": counts}, orbits)
         truth = self.truth.T[:: 63 // (orbits - 1)]
         errors = np.linalg.norm(results["final_state"].values - truth, axis=-1)
         errors[results["status"].values != 1] = np.inf
-        # A vector waits for its slowest lane.
-        seconds = results["cpu_seconds"].coarsen(py=8).max().mean("py")
-        if "steps_per_orbit" in seconds.dims:
-            # Short timings are noisy, and a method's time follows its count of sweeps.
-            sweeps = results["iterations"].coarsen(py=8).max().mean("py") + STEP_OVERHEAD
-            work = sweeps * results["steps_per_orbit"]
-            seconds = work * (seconds / work).median("steps_per_orbit")
-        return errors.max(axis=-1), seconds.values
+        # Short timings are noisy, so settings are ranked by their arithmetic.
+        stages = xr.DataArray([int(name[-2:]) / 2 for name in methods], dims="method")
+        sweeps = results["iterations"].mean("py") + STEP_OVERHEAD
+        work = stages * (STAGE_OPERATIONS + SUM_OPERATIONS * stages) * sweeps
+        work = work * results["steps_per_orbit"]
+        self._rates += (
+            (results["cpu_seconds"].mean("py") / work).values[errors.max(-1) < 1e-4].tolist()
+        )
+        return errors.max(axis=-1), work.values
 
     def automatic(self, tolerance: float) -> Point:
         keys: dict[str, object] = {"energy_tolerance": tolerance}
-        error, seconds = self._measure(keys)
+        results = self._run(keys)
+        error = np.linalg.norm(results["final_state"].values - self.truth.T, axis=-1).max()
         timer = partial(time_engine, self.workload, keys)
-        return Point(f"{tolerance:g}", float(error), float(seconds), timer)
+        return Point(f"{tolerance:g}", float(error), timer(), timer)
 
     def hand_picked(self) -> list[Point]:
         """A coarse scan finds the methods and steps that can compete, and a fine one tries those."""
         methods = [name for name in METHODS if "TIRK" in name or not self.workload.radiates]
         counts = np.geomspace(1, 40, 25)
-        errors, seconds = self._measure({"method": methods, "steps_per_orbit": counts.tolist()}, 8)
+        errors, work = self._measure(methods, counts.tolist(), 8)
         competes = np.zeros(errors.shape, dtype=bool)
         for goal in (1e-5, 1e-7, 1e-8, 1e-9, 1e-10):
             if (meets := errors <= goal).any():
-                competes |= meets & (seconds <= 1.25 * seconds[meets].min())
+                competes |= meets & (work <= 1.2 * work[meets].min())
         points = []
         for method, near in zip(methods, competes, strict=True):
             if not near.any():
                 continue
-            fine = np.exp(np.arange(np.log(counts[near][0] / 1.25), np.log(counts[near][-1]), 0.025))
+            fine = np.exp(
+                np.arange(np.log(counts[near][0] / 1.25), np.log(counts[near][-1]), 0.025)
+            )
             steps = [float(f"{count:.3g}") for count in fine]
-            measured = self._measure({"method": method, "steps_per_orbit": steps})
-            for count, error, cost in zip(steps, *measured, strict=True):
+            (fine_errors,), (fine_work,) = self._measure([method], steps, 64)
+            for count, error, cost in zip(steps, fine_errors, fine_work, strict=True):
                 keys: dict[str, object] = {"method": method, "steps_per_orbit": count}
                 timer = partial(time_engine, self.workload, keys)
                 points.append(Point(f"{method}, {count:g}", float(error), float(cost), timer))
-        return points
+        rate = float(np.median(self._rates))
+        return [replace(point, seconds=rate * point.seconds) for point in points]

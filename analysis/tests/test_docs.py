@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from surveys import ENGINE, ROOT
 
-from pnsurvey import Verdict, classify, lyapunov_time
+from pnsurvey import Status, Verdict, classify, lyapunov_time, open_survey
 
 
 def code_blocks(page, language):
@@ -50,6 +50,28 @@ def test_the_tutorial_ends_at_a_chaotic_orbit_and_its_spectrum(here):
         "\n".join(block for block in code_blocks("real-binaries.md", "sh") if "waveform" in block)
     )
     assert (here / "spectrum.csv").stat().st_size > 10_000
+
+
+def test_the_readme_s_survey_is_the_same_in_both_languages(here):
+    (here / "survey.toml").write_text(code_blocks("../README.md", "toml")[0], encoding="utf-8")
+    script = code_blocks("../README.md", "sh")[1]
+    run_shell(script.replace("build/", "").replace(".venv/bin/", ""))
+    assert (here / "survey.html").is_file()
+    from_python = run_python("../README.md")["results"]
+    assert (from_python["status"] == Status.ok).all()
+    np.testing.assert_allclose(open_survey("survey.h5")["r_min"], from_python["r_min"], rtol=1e-6)
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+        for name, anchor in links:
+            target = page.parent / name if name else page
+            assert target.exists(), (page, name)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+                anchors = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+                assert anchor in anchors, (page, name, anchor)
 
 
 def test_the_page_on_running_and_following_up(here):

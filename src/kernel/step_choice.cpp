@@ -51,9 +51,16 @@ Forecast forecast(const KernelSettings& settings, const RunSpec& spec) {
 }
 
 /// With a whole number of steps in a period, the errors of all periods would be alike and add up.
+/// Many steps are also rounded up to a few set counts. Neighbouring lanes then reach their
+/// periapses together, and a vector spends the further sweeps there once, not for each lane.
 double off_resonance(double length, double period) {
   constexpr double kClearance = 0.11;
+  constexpr double kRung = 0.37;
   const double steps = period / length;
+  if (steps > 4) {
+    const double rungs_per_step = steps < 12 ? 2 : 1;
+    return period * rungs_per_step / (std::ceil(steps * rungs_per_step - kRung) + kRung);
+  }
   const double whole = std::round(steps);
   return whole > 0 && abs(steps - whole) < kClearance ? period / (whole + kClearance) : length;
 }

@@ -11,6 +11,9 @@ namespace {
 
 /// A run that fails this early starts again, and so keeps one step throughout.
 constexpr double kStepsWorthRepeating = 12;
+/// So does a run that follows Kepler's orbit, this often. Such an orbit is usually regular, and a
+/// change of step would fix the energy error of that moment, from which its phase error would grow.
+constexpr int kMostLateRestarts = 2;
 
 /// What rounding does to H at a separation r.
 double energy_round_off(double r, double energy) {
@@ -64,7 +67,9 @@ Remedy StepControl::after_failure(const Reading& before, const Reading& now, boo
     step_ /= 2;
     return Remedy::kRestart;
   }
-  const bool restarts = changes_ == 0 && before.steps < kStepsWorthRepeating;
+  const bool restarts =
+      changes_ == 0 && (before.steps < kStepsWorthRepeating ||
+                        (method_.info().follows_kepler && late_restarts_++ < kMostLateRestarts));
   double room = energy_limit(now.energy);
   if (!restarts) {
     earlier_error_ = perturbation_error(before, step_);
@@ -75,7 +80,8 @@ Remedy StepControl::after_failure(const Reading& before, const Reading& now, boo
   if (converged) {
     const double made = std::max(abs(now.energy_error - before.energy_error),
                                  restarts ? abs(now.energy_error) : abs(now.energy_error) / 8);
-    factor = std::clamp(std::pow(room / (4 * made), 1.0 / method_.order), 0.5, 0.95);
+    factor = std::clamp(
+        std::pow(room / ((late_restarts_ > 0 ? 16 : 4) * made), 1.0 / method_.order), 0.5, 0.95);
   }
   // In whole parts, so that the last bit of pow, which depends on the processor, changes nothing.
   step_ *= std::floor(64 * factor) / 64;

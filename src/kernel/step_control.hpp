@@ -48,6 +48,7 @@ class StepControl {
   double step_ = 0;
   int changes_ = 0;           // since the last start
   double earlier_error_ = 0;  // the perturbation_error of the steps before those
+  int late_restarts_ = 0;
   int round_off_failures_ = 0;
   double round_off_seen_ = 0;
 };

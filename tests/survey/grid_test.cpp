@@ -60,7 +60,7 @@ struct RandomSurvey {
   }
 };
 
-Survey read(const std::string& text, const Keys& overrides = {}) {
+Survey survey_from(const std::string& text, const Keys& overrides = {}) {
   return {parse_settings(text, "test.toml", overrides), "test.toml",
           [](const auto& path) { return read_table(path); }};
 }
@@ -69,7 +69,7 @@ TEST_CASE("cells count through the axes as digits do, with the last key fastest"
   Draw draw(1);
   for (int round = 0; round < 60; ++round) {
     const RandomSurvey made(draw);
-    const Survey survey = read(made.text(draw));
+    const Survey survey = survey_from(made.text(draw));
     REQUIRE(survey.dimensions().size() == made.axes.size());
     std::map<KeyId, std::size_t> digits;
     std::uint64_t cell = 0;
@@ -98,18 +98,18 @@ TEST_CASE("a survey is the same in any order, from --set, and from the text that
   Draw draw(2);
   for (int round = 0; round < 60; ++round) {
     RandomSurvey made(draw);
-    const auto identity = read(made.text(draw)).identity();
-    CHECK(read(made.text(draw)).identity() == identity);
+    const auto identity = survey_from(made.text(draw)).identity();
+    CHECK(survey_from(made.text(draw)).identity() == identity);
 
     Keys overrides;
     for (auto& [key, value] : made.typed) {
       if (draw.coin()) continue;
       overrides.push_back(fmt::format("{}={}", kKeys[key].name, std::exchange(value, "7")));
     }
-    const Survey overridden = read(made.text(draw), overrides);
+    const Survey overridden = survey_from(made.text(draw), overrides);
     CHECK(overridden.identity() == identity);
-    CHECK(read(overridden.text()).identity() == identity);
-    CHECK(read(overridden.text(), {"qx=0.1"}).identity() != identity);
+    CHECK(survey_from(overridden.text()).identity() == identity);
+    CHECK(survey_from(overridden.text(), {"qx=0.1"}).identity() != identity);
   }
 }
 
@@ -120,7 +120,7 @@ TEST_CASE("a damaged survey is read and advised on, or refused by its name") {
     const std::string text = draw.damaged(RandomSurvey(draw).text(draw), "[]{}=,.\"'#\n\\-e09");
     CAPTURE(text);
     try {
-      for (const std::string& warning : read(text).warnings()) {
+      for (const std::string& warning : survey_from(text).warnings()) {
         CHECK(warning.starts_with("test.toml:"));
       }
     } catch (const InputError& error) {

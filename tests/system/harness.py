@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import os
+import re
 import signal
 import subprocess
 import time
@@ -42,6 +43,11 @@ ENVIRONMENT = {
 AS_ON_NFS = {"OMPI_MCA_io": "ompio", "OMPI_MCA_fs_ufs_lock_algorithm": 2}
 
 
+# The launcher of MPICH, and of the libraries that derive from it.
+HYDRA = "HYDRA" in subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout
+needs_open_mpi = pytest.mark.skipif(HYDRA, reason="tests a setting or a habit of Open MPI's")
+
+
 def unavailable(reason):
     """Skips the test, except in CI, which must run them all."""
     if os.environ.get("CI"):
@@ -53,6 +59,8 @@ def mpirun(ranks, *options, transport="vader"):
     """The launcher's words; none for 0 ranks, which stands for a lone process."""
     if ranks == 0:
         return []
+    if HYDRA:
+        return ["mpirun", "-np", ranks, *options]
     # After a rank's failure mpirun would otherwise wait a second before each signal.
     settings = {"pml": "ob1", "btl": f"self,{transport}", "odls_base_sigkill_timeout": "0"}
     pairs = [word for pair in settings.items() for word in ("--mca", *pair)]
@@ -93,22 +101,26 @@ class Process(subprocess.Popen):
         assert code in (None, self.returncode), f"exit {self.returncode}:\n{self.out}{self.err}"
         return self
 
-    def children(self):
-        tasks = Path(f"/proc/{self.pid}/task").glob("*/children")
-        return [int(pid) for task in tasks for pid in task.read_text().split()]
+    def descendants(self, pid=None):
+        found = []
+        for task in Path(f"/proc/{pid or self.pid}/task").glob("*/children"):
+            with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+                for child in map(int, task.read_text().split()):
+                    found += [*self.descendants(child), child]
+        return found
 
     def ranks(self):
         """The process ids of the ranks under mpirun, in order."""
-
-        def rank(pid):
-            variables = Path(f"/proc/{pid}/environ").read_text().split("\0")
-            return next(int(v.split("=")[1]) for v in variables if v.startswith("PMIX_RANK="))
-
-        return sorted(self.children(), key=rank)
+        ranks = {}
+        for pid in self.descendants():
+            variables = Path(f"/proc/{pid}/environ").read_text()
+            if found := re.search(r"\bPMIX?_RANK=(\d+)", variables):
+                ranks[int(found[1])] = pid
+        return [ranks[rank] for rank in sorted(ranks)]
 
     def kill_all(self):
         if self.poll() is None:
-            for pid in [*self.children(), self.pid]:
+            for pid in [*self.descendants(), self.pid]:
                 with contextlib.suppress(ProcessLookupError):
                     os.kill(pid, signal.SIGKILL)
             self.wait()

@@ -86,7 +86,7 @@ class PrivateSlurm:
         wait_until(idle, f"SLURM to start; its logs are in {self.folder}")
 
     def run(self, *words, env=None, **options):
-        (first,) = self.daemons.children()
+        first = self.daemons.descendants()[-1]
         inside = ["nsenter", f"--target={first}", "--net", "--uts", "--pid", "--mount"]
         return command(*inside, f"--wd={Path.cwd()}", *words, env=self.env | (env or {}), **options)
 

@@ -95,3 +95,11 @@ def test_other_processors_and_compilers_give_the_same_orbit_in_as_many_sweeps():
         np.testing.assert_allclose(there[:, 0], here[:, 0], rtol=0.1)
         np.testing.assert_allclose(there[0, 1:], here[0, 1:], rtol=0, atol=1e-13)
         np.testing.assert_allclose(there[1:, 1:], here[1:, 1:], rtol=0, atol=1e-16)
+
+
+def test_the_manual_s_example_of_the_library():
+    manual = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    Path("main.cpp").write_text(re.search(r"```cpp\n(#include.*?)```", manual, re.DOTALL)[1])
+    flags = ["-std=c++20", "-ffp-contract=off", f"-I{ROOT}/include"]
+    command("c++", *flags, "main.cpp", "-o", "example", timeout=300)
+    assert 0 < float(command("./example").out.split()[-1]) < 1e-14

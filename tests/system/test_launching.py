@@ -14,6 +14,7 @@ from harness import (
     command,
     files_here,
     mpirun,
+    needs_open_mpi,
     pnsurvey,
     read,
     wait_until,
@@ -43,6 +44,7 @@ def test_every_way_of_running_gives_the_same_bits(ranks, io, transport):
     assert files_here() == [output, "survey.h5", "survey.toml", "table.csv"]
 
 
+@needs_open_mpi
 @pytest.mark.parametrize("io", ["ompio", "^ompio"])
 def test_ranks_that_mpi_takes_to_be_on_two_nodes(io):
     # In place of ssh: the second node's daemon starts here, with a scratch folder of its own.
@@ -161,7 +163,8 @@ def test_openmp_may_not_bind_unbound_ranks_to_the_same_cores(start, env):
 
 @needs_two_cpus
 def test_ranks_with_cores_of_their_own_stay_bound(start):
-    own_core = ["sh", "-c", f'exec taskset -c $((PMIX_RANK ? {TWO_CPUS[1]} : {TWO_CPUS[0]})) "$@"']
+    cpu = f"$((PMIX_RANK + PMI_RANK ? {TWO_CPUS[1]} : {TWO_CPUS[0]}))"
+    own_core = ["sh", "-c", f'exec taskset -c {cpu} "$@"']
     launcher = [*ON_TWO_CPUS, *mpirun(2), *own_core, "sh"]
     job = start("run", write_survey(ENDLESS), launcher=launcher, env={"OMP_PROC_BIND": "close"})
     assert job.read_until(STARTED).warnings == []

@@ -16,6 +16,7 @@ from harness import (
     count_done,
     files_here,
     mpirun,
+    needs_open_mpi,
     pnsurvey,
     read,
     wait_until,
@@ -95,6 +96,7 @@ def test_a_silent_job_s_lock_goes_to_one_newcomer_and_it_stops_if_it_wakes(start
     assert files_here() == ["survey.h5", "survey.toml"]
 
 
+@needs_open_mpi
 def test_a_blocked_write_is_reported_and_goes_on_when_the_lock_is_dropped(start, lengthy):
     with a_reader_s_lock(write_survey(lengthy.keys)):
         job = start("run", "survey.toml", env=AS_ON_NFS).read_until("warning")
@@ -103,6 +105,7 @@ def test_a_blocked_write_is_reported_and_goes_on_when_the_lock_is_dropped(start,
     assert_same_results(read(), lengthy.results)
 
 
+@needs_open_mpi
 @pytest.mark.parametrize(("ranks", "cause"), [(0, "SIGTERM"), (2, "--max-wall-time")])
 def test_a_blocked_write_does_not_outlast_a_stop(start, lengthy, ranks, cause):
     with a_reader_s_lock(write_survey(lengthy.keys)):

@@ -16,11 +16,14 @@ from harness import (
     assert_same_results,
     count_done,
     files_here,
+    needs_open_mpi,
     read,
     wait_until,
 )
 from private_slurm import SEARCH_PATH, PrivateSlurm
 from samples import ENDLESS, write_survey
+
+pytestmark = needs_open_mpi  # Debian's MPICH does not speak the PMIx that srun is given here
 
 HYBRID = ROOT / "jobs/hybrid.sbatch"
 UNTIL_COMPLETE = ROOT / "jobs/until_complete.sbatch"
