@@ -1,4 +1,4 @@
-"""The speed of the kernels: instruction sets, the choice of method, the paper's methods, refilling."""
+"""The speed of the kernels: instruction sets, methods, and the refilling of lanes."""
 
 import os
 from functools import partial
@@ -28,7 +28,7 @@ def instruction_sets() -> None:
             row[3:] = [peak / 1e9, f"{operations / time / peak:.0%}"]
         rows.append(row)
     engine.print_table(
-        f"Instruction sets: TFCRK24, 2.2 steps per orbit, c = 10; {operations:.3g} operations for an orbit",
+        f"Instruction sets: {BEST_AT_C10}, c = 10; {operations:.3g} operations for an orbit",
         ["--simd", "ms per orbit", "speed-up", "peak, 1e9 operations/s", "share of peak"],
         rows,
     )

@@ -1,4 +1,4 @@
-"""The quickstart's chaos map with a fixed step, an automatic one and early stops; the diagnostics."""
+"""The cost of the quickstart's chaos map under three settings, and of the diagnostics."""
 
 import os
 import re

@@ -53,7 +53,8 @@ def quickest(points: list[Point], error: float) -> Point:
 
 def compare(contest: Contest, error: float) -> list[object]:
     pair = [quickest(side, error) for side in (contest.ours, contest.theirs)]
-    timers = [pair[1].timer, pair[0].timer, partial(pair[0].timer, chaos=True)]
+    timers = [pair[1].timer, pair[0].timer]
+    timers.append(partial(pair[0].timer, chaos=True))
     # heyoka takes minutes to compile each setting with a deviation.
     if contest.workload == PAPER_AT_C10 and error == min(contest.workload.errors):
         timers.append(partial(pair[1].timer, chaos=True))
@@ -119,7 +120,7 @@ def main(picture: Path, names: list[str]) -> None:
         rows,
     )
     engine.print_table(
-        "Automatic runs at each energy_tolerance: their error, and their cost over the best setting's",
+        "Automatic runs by energy_tolerance: their error, and their cost over the best",
         ["workload", *(name for value in TOLERANCES for name in (f"error at {value:g}", "cost"))],
         automatic_rows,
     )

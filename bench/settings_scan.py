@@ -80,7 +80,7 @@ class Scan:
         return Point(f"{tolerance:g}", float(error), timer(), timer)
 
     def hand_picked(self) -> list[Point]:
-        """A coarse scan finds the methods and steps that can compete, and a fine one tries those."""
+        """A coarse scan finds the settings that can compete, and a fine one tries those."""
         methods = [name for name in METHODS if "TIRK" in name or not self.workload.radiates]
         counts = np.geomspace(1, 40, 25)
         errors, work = self._measure(methods, counts.tolist(), 8)

@@ -58,6 +58,6 @@ WORKLOADS = (
     Workload("e = 0.8", 10.0, (0.09, 0.097), (1e-7,)),
     Workload("e = 0.95", 30.0, (0.044, 0.0457), (1e-7,), 1e4),
     Workload("e = 0.99", 100.0, (0.0195, 0.0203), (1e-7,), 1e4),
-    Workload("inspiral", 1.0, (0.165, 0.168), (1e-7,), 2.5e5, radius=40, radiates=True),
+    Workload("inspiral", 1.0, (0.165, 0.168), (1e-7,), 2e5, radius=40, radiates=True),
 )
 PAPER_AT_C10 = WORKLOADS[2]

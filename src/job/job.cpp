@@ -9,8 +9,7 @@ namespace pnsurvey {
 
 void Job::solve_references(const Sheet& sheet, const std::vector<Range>& pending,
                            std::uint64_t total) {
-  run(sheet, pending, total, false,
-      [&](const Desk& desk) { workers_.solve_references(desk); });
+  run(sheet, pending, total, false, [&](const Desk& desk) { workers_.solve_references(desk); });
 }
 
 void Job::integrate(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total) {
@@ -51,7 +50,10 @@ void Job::run(const Sheet& sheet, const std::vector<Range>& pending, std::uint64
               .plan = plan_,
               .lanes = of_runs ? workers_.lanes() : 1,
               .largest_grant = kBytesPerGrant / (workers_.input_bytes() + 16) + 1,
-              .work = [&](WorkQueue& queue) { work({queue, writer, checkpoints}); },
+              .work =
+                  [&](WorkQueue& queue) {
+                    work({queue, writer, checkpoints});
+                  },
               .load = [&](Range cells) { return workers_.load(file_, cells, of_runs); },
               .save = save,
               .show_progress = nullptr};
@@ -66,9 +68,10 @@ void Job::run(const Sheet& sheet, const std::vector<Range>& pending, std::uint64
   close_file(outcome.error);
   if (const std::uint64_t left = to_do - World::sum(outcome.finished); left > 0) {
     in_flight = World::sum(in_flight);
-    throw_stopped(outcome.stop_cause,
-                  fmt::format("{} of {} saved{}.", total - left, counted(total, noun),
-                              in_flight > 0 ? fmt::format(", and {} more part-way", in_flight) : ""));
+    throw_stopped(
+        outcome.stop_cause,
+        fmt::format("{} of {} saved{}.", total - left, counted(total, noun),
+                    in_flight > 0 ? fmt::format(", and {} more part-way", in_flight) : ""));
   }
 }
 

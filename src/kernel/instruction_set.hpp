@@ -17,7 +17,7 @@ extern const Kernel kReferenceKernel;
 struct InstructionSet {
   std::string_view name;
   std::string_view arithmetic;  ///< sets that agree in this give a run the same bits
-  const Kernel* kernel;  ///< null if this build or this processor lacks it
+  const Kernel* kernel;         ///< null if this build or this processor lacks it
 };
 
 /// From the narrowest to the widest. A processor that has one has those before it.

@@ -30,7 +30,7 @@ struct Perturbation {
 /// A periapsis.
 class Passage {
  public:
-  Passage(const Perturbation& perturbation, double radius, double energy);
+  Passage(const Perturbation& of, double radius, double energy);
 
   struct Errors {
     double perturbation;  ///< an upper estimate, relative to the effects that the perturbation has

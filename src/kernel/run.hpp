@@ -126,7 +126,9 @@ class RunSource {
 
   /// Asked for each run in flight every few thousand steps, and once more after it is cancelled.
   /// It would take about that many seconds to bring the run this far again.
-  [[nodiscard]] virtual bool wants_checkpoint(std::size_t /*slot*/, double /*seconds*/) { return false; }
+  [[nodiscard]] virtual bool wants_checkpoint(std::size_t /*slot*/, double /*seconds*/) {
+    return false;
+  }
   /// Follows each yes to that.
   virtual void keep(std::size_t /*slot*/, Checkpoint /*checkpoint*/) {}
 };

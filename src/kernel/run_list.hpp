@@ -24,7 +24,9 @@ class RunList final : public RunSource {
   }
   [[nodiscard]] bool cancelled() const override { return stopped_ = stopped_ || cancelled_(); }
 
-  [[nodiscard]] bool wants_checkpoint(std::size_t /*slot*/, double /*seconds*/) override { return stopped_; }
+  [[nodiscard]] bool wants_checkpoint(std::size_t /*slot*/, double /*seconds*/) override {
+    return stopped_;
+  }
   void keep(std::size_t slot, Checkpoint checkpoint) override {
     specs_[in_slot_[slot]].checkpoint = std::move(checkpoint);
   }

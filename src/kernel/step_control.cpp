@@ -36,11 +36,7 @@ StepControl::StepControl(const KernelSettings& settings, Method method, const Ru
 
 /// Each change of an automatic step frees some of the rest, so that the errors made so far leave
 /// room for those to come.
-double StepControl::share_of_tolerance() const {
-  double rest = automatic_ ? 0.5 : 0;
-  for (int k = 0; k < changes_; ++k) rest *= 0.7;
-  return 1 - rest;
-}
+double StepControl::share_of_tolerance() const { return automatic_ ? 1 - 1.0 / (2 + changes_) : 1; }
 
 double StepControl::energy_limit(double energy) const {
   return std::isfinite(tolerance_) ? share_of_tolerance() * tolerance_ * abs(energy) : fixed_limit_;
@@ -83,6 +79,8 @@ Remedy StepControl::after_failure(const Reading& before, const Reading& now, boo
     factor = std::clamp(
         std::pow(room / ((late_restarts_ > 0 ? 16 : 4) * made), 1.0 / method_.order), 0.5, 0.95);
   }
+  // An inspiral only gets harder, and many small changes would use up its tolerance.
+  if (perturbation_.terms.contains(Term::kRadiation) && !restarts) factor = std::min(factor, 0.75);
   // In whole parts, so that the last bit of pow, which depends on the processor, changes nothing.
   step_ *= std::floor(64 * factor) / 64;
   return restarts ? Remedy::kRestart : Remedy::kShorten;

@@ -1,7 +1,7 @@
 // The folder OUT.checkpoints, which holds runs in flight: one file for each rank of each job.
 //
-// Nothing in it is trusted. A file or a record that fails its checksum counts as absent, and one that
-// another program or survey made has another `maker`.
+// Nothing in it is trusted. A file or a record that fails its checksum counts as absent, and one
+// that another program or survey made has another `maker`.
 #pragma once
 
 #include <filesystem>

@@ -66,11 +66,11 @@ void rest() {
 OutputLock::OutputLock(const std::filesystem::path& output)
     : output_(output), path_(output.string() + ".lock"), identity_(this_process()) {
   // When mpirun is killed its ranks live on for a second.
-  constexpr int kPatience = 13;
+  constexpr int kMostAttempts = 13;
   for (int count = 0;; ++count) {
     const Attempt attempt = try_to_hold();
     if (attempt == Attempt::kHeld) break;
-    if (attempt == Attempt::kRefused || count == kPatience) {
+    if (attempt == Attempt::kRefused || count == kMostAttempts) {
       const std::string holder = first_line(read_afresh(path_).value_or(""));
       throw std::runtime_error(fmt::format(
           "{} is locked: another job is writing it{}. Wait for that job to end, or choose another "

@@ -184,13 +184,14 @@ void ResultsFile::find_pending(const Array& status, Range cells, std::uint64_t c
 
 std::vector<CheckpointEntry> ResultsFile::find_checkpoints() const {
   return reading([&] {
-    return CheckpointFolder(std::filesystem::weakly_canonical(name_)).list([&](const CheckpointEntry& entry) {
-      const std::string array = entry.of_reference != 0 ? "reference_status" : "status";
-      if (!h5::has_dataset(file_, array)) return false;
-      const h5::Handle dataset = h5::open_dataset(file_, array);
-      return entry.cell < element_count(dataset) &&
-             read_statuses(dataset, {entry.cell, entry.cell + 1})[0] <= 0;
-    });
+    return CheckpointFolder(std::filesystem::weakly_canonical(name_))
+        .list([&](const CheckpointEntry& entry) {
+          const std::string array = entry.of_reference != 0 ? "reference_status" : "status";
+          if (!h5::has_dataset(file_, array)) return false;
+          const h5::Handle dataset = h5::open_dataset(file_, array);
+          return entry.cell < element_count(dataset) &&
+                 read_statuses(dataset, {entry.cell, entry.cell + 1})[0] <= 0;
+        });
   });
 }
 

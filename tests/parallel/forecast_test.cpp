@@ -42,7 +42,7 @@ Simulation simulate(std::uint64_t cells, const std::function<double(std::uint64_
 }
 
 TEST_CASE("the time left is good from the first forecast on, wherever the dear cells lie") {
-  constexpr std::uint64_t kCells = 128 * 80;
+  constexpr std::uint64_t kCells = 128UL * 80;
   const std::map<std::string, std::function<bool(std::uint64_t)>> dear_cells{
       {"first", [](std::uint64_t cell) { return cell < kCells / 5; }},
       {"last", [](std::uint64_t cell) { return cell > kCells * 4 / 5; }},
@@ -76,7 +76,7 @@ TEST_CASE("picking scouts keeps every cell once, and the others in order") {
     std::mt19937 random(seed);
     std::deque<Range> pool;
     std::vector<std::uint64_t> cells;
-    for (std::uint64_t end = 0; pool.size() <= seed * 4;) {
+    for (std::uint64_t end = 0; pool.size() <= seed * 4UL;) {
       const std::uint64_t begin = end + random() % 3;
       end = begin + 1 + random() % 40;
       pool.push_back({begin, end});

@@ -72,7 +72,8 @@ void check_cells(const OpenResults& results,
       wrong.push_back(cell);
     }
   }
-  CHECK(wrong == std::vector<std::uint64_t>{});
+  CAPTURE(wrong);
+  CHECK(wrong.empty());
 }
 
 TEST_CASE("results from many threads, in any order, reach their own cells and no others") {

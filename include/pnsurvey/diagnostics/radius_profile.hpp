@@ -49,8 +49,8 @@ class RadiusProfile {
 
   /// Looks at a step, in the given lanes.
   PNSURVEY_HOT Turns<P> turning_points(const StepEnd<P>& from, const StepEnd<P>& to,
-                                           const std::array<P, kMostStages>& radii,
-                                           const Mask<P>& lanes) {
+                                       const std::array<P, kMostStages>& radii,
+                                       const Mask<P>& lanes) {
     const P zero_of_slope = (from.slope + to.slope) / (from.slope - to.slope);
     Turns<P> points{{from.slope <= 0 && to.slope > 0, zero_of_slope, kInfinity<P>},
                     {from.slope >= 0 && to.slope < 0, zero_of_slope, 0}};

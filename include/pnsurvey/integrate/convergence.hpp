@@ -29,7 +29,9 @@ class RelativeNorm {
   }
 
   /// About the norm of the orbital motion over a time h.
-  [[nodiscard]] PNSURVEY_FORMULA P of_motion(const P& h) const { return frequency_squared_ * h * h; }
+  [[nodiscard]] PNSURVEY_FORMULA P of_motion(const P& h) const {
+    return frequency_squared_ * h * h;
+  }
 
  private:
   const std::array<P, 2 * Spin::kSize>& spin_weights_;
@@ -43,7 +45,7 @@ class Convergence {
   static constexpr int kMostSweeps = 128;
 
   PNSURVEY_FORMULA Convergence(const System<P, Spin>& system, const State<P, Spin>& z,
-                              const StepRequest<P>& request, Scalar<P> largest_weight)
+                               const StepRequest<P>& request, Scalar<P> largest_weight)
       : norm_(system, z),
         motion_(norm_.of_motion(request.h)),
         target_(target_for(motion_) * (request.slack * request.slack)),

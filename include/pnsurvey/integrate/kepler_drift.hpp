@@ -53,7 +53,7 @@ PNSURVEY_FORMULA void move(Phase<T, Spin>& phase, const OrbitPair<T>& by) {
 /// Stretches Q and P, through the carry, so that a quantity has its former value again.
 template <class T, class Spin, class P>
 PNSURVEY_FORMULA void stretch(Phase<T, Spin>& phase, const Extended<P>& before,
-                             const Extended<P>& after, const P& stretch_rate) {
+                              const Extended<P>& after, const P& stretch_rate) {
   const P factor = ((before.high - after.high) + (before.low - after.low)) / stretch_rate;
   PNSURVEY_UNROLL
   for (std::size_t k = 0; k < kSpins; ++k) phase.carry[k] += factor * value_of(phase.z[k]);

@@ -69,8 +69,8 @@ class RegularisedArc {
 
   /// Likewise for any function of the end, given its gradient there and a further derivative by r.
   [[nodiscard]] PNSURVEY_FORMULA std::pair<OrbitPair<T>, T> pull_back(const OrbitPair<T>& from,
-                                                                     const OrbitPair<T>& by_end,
-                                                                     const T& by_radius) const {
+                                                                      const OrbitPair<T>& by_end,
+                                                                      const T& by_radius) const {
     const Lagrange<T> arc = lagrange();
     // ḟ = −m G1/r and ġ = 1 − μ G2/r, by their numerators.
     const T by_m_g1 = -inverse_r_ * dot(by_end.p, from.q);

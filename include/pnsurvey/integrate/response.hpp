@@ -16,7 +16,7 @@ class NewtonianResponse {
  public:
   NewtonianResponse() = default;
   PNSURVEY_FORMULA NewtonianResponse(const OrbitPair<P>& at, const OrbitPair<P>& increment,
-                                    const P& u)
+                                     const P& u)
       : q_(at.q) {
     const P u2 = u * u;
     const P p2 = dot(at.p, at.p);

@@ -52,7 +52,7 @@ class Semi {
 
  private:
   PNSURVEY_HOT StepOutcome<P> kick(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                                       const StepRequest<P>& request) {
+                                   const StepRequest<P>& request) {
     T u = 0;
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> y;

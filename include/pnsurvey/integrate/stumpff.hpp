@@ -38,8 +38,7 @@ inline constexpr auto kSeries = [] {
     n += 2;
   }
   return series;
-}
-();
+}();
 
 /// c_N(z), as even and odd halves that run side by side.
 template <int N, class T>

@@ -62,7 +62,7 @@ class Tfcrk {
   }
 
   PNSURVEY_HOT StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                                        const StepRequest<P>& request) {
+                                    const StepRequest<P>& request) {
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> w;
       stage.orbit(w);

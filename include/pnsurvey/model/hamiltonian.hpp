@@ -46,7 +46,8 @@ class Hamiltonian {
 
   /// H and dr/dt under it.
   template <Part Which = Part::kWhole, class T>
-  PNSURVEY_FORMULA std::array<T, 2> energy_and_radial_rate(const Cartesian<T>& z, const T& u) const {
+  PNSURVEY_FORMULA std::array<T, 2> energy_and_radial_rate(const Cartesian<T>& z,
+                                                           const T& u) const {
     const Geometry<T> at = geometry(z);
     const TermSum<T> sum = sum_terms<Which>(invariants(at, u));
     std::array<T, 2> result{sum.energy, 2 * u * at.products.qp * (sum.partial.p2 + sum.partial.w2)};
@@ -67,7 +68,7 @@ class Hamiltonian {
   /// The gradient of g(r) (H − E), given g as `scale` and a RadialPull.
   template <Part Which = Part::kWhole, class T, class Scale, class Pull>
   PNSURVEY_FORMULA Cartesian<T> transformed_gradient(const Cartesian<T>& z, const T& u,
-                                                    const Scale& scale, const Pull& pull) const {
+                                                     const Scale& scale, const Pull& pull) const {
     const Geometry<T> at = geometry(z);
     const T u2 = u * u;
     const Invariants<T> point = invariants(at, u);
@@ -92,7 +93,7 @@ class Hamiltonian {
   /// start with r, f and g alone, and the momentum at the end is never needed.
   template <class T, class Arc>
   PNSURVEY_FORMULA Cartesian<T> pulled_back_gradient(const Cartesian<T>& z, const Arc& arc,
-                                                    const P& scale) const {
+                                                     const P& scale) const {
     const Geometry<T> at = geometry(z);
     const T& u = arc.inverse_radius();
     const ArcEnd<T> end = arc_end<T>(at, u, 1 - arc.one_minus_f(), arc.g(), 2 * u - arc.beta());
@@ -107,8 +108,9 @@ class Hamiltonian {
 
   /// Likewise for r (H − H_N) at the end of an arc in regularised time, with its derivative by β.
   template <class T, class Arc>
-  PNSURVEY_FORMULA RegularisedGradient<T> regularised_gradient(const Cartesian<T>& z, const Arc& arc,
-                                                              const P& scale) const {
+  PNSURVEY_FORMULA RegularisedGradient<T> regularised_gradient(const Cartesian<T>& z,
+                                                               const Arc& arc,
+                                                               const P& scale) const {
     const Geometry<T> at = geometry(z);
     const T& u = arc.inverse_radius();
     const ArcEnd<T> end = arc_end<T>(at, u, arc.f(), arc.g(), arc.end_p2());
@@ -166,7 +168,7 @@ class Hamiltonian {
 
   template <class T>
   PNSURVEY_FORMULA ArcEnd<T> arc_end(const Geometry<T>& at, const T& u, const T& f, const T& g,
-                                    const T& p2) const {
+                                     const T& p2) const {
     const T l2 = dot(at.l, at.l);
     const T ps = dot(at.p, at.s0);
     const Invariants<T> end{p2, p2 - l2 * (u * u), u, at.ls, f * at.qs + g * ps, at.ss};
@@ -175,8 +177,8 @@ class Hamiltonian {
 
   template <class T>
   PNSURVEY_FORMULA Cartesian<T> assemble_at_start(const Geometry<T>& at, const ArcEnd<T>& end,
-                                                 const Invariants<T>& by,
-                                                 PlanarGradient<T> planar) const {
+                                                  const Invariants<T>& by,
+                                                  PlanarGradient<T> planar) const {
     // L² = q·q p·p − (q·p)².
     const T minus_twice_by_l2 = 2 * (end.u * end.u) * by.w2;
     planar.along_q -= minus_twice_by_l2 * at.products.pp;
@@ -188,8 +190,8 @@ class Hamiltonian {
   /// The chain rule from the invariants to the vectors, given the derivatives by q·S0 and p·S0.
   template <bool DependsOnPs, class T>
   PNSURVEY_FORMULA Cartesian<T> assemble(const Geometry<T>& at, const Invariants<T>& by,
-                                        const PlanarGradient<T>& planar, const T& by_qs,
-                                        const T& by_ps) const {
+                                         const PlanarGradient<T>& planar, const T& by_qs,
+                                         const T& by_ps) const {
     const Vec3<T> by_l = combine(by.ls[0], at.s1, by.ls[1], at.s2);
     Vec3<T> by_s0 = combine(by.ss + by.ss, at.s0, by_qs, at.q);
     Vec3<T> by_p = cross(by_l, at.q);

@@ -30,7 +30,7 @@ struct Spinor {
 
   template <class T>
   PNSURVEY_FORMULA static Vec3<T> to_vector(const std::array<T, kSize>& q,
-                                           const Plain<T>& /*length*/) {
+                                            const Plain<T>& /*length*/) {
     const T twice_x = q[1] + q[1];
     const T twice_y = q[2] + q[2];
     return {twice_x * q[3] + twice_y * q[0], twice_y * q[3] - twice_x * q[0],
@@ -39,8 +39,9 @@ struct Spinor {
 
   template <class T>
   PNSURVEY_FORMULA static std::array<T, kSize> rates(const std::array<T, kSize>& q,
-                                                    const Plain<T>& /*length*/,
-                                                    const Vec3<T>& by_spin, const Plain<T>& kappa) {
+                                                     const Plain<T>& /*length*/,
+                                                     const Vec3<T>& by_spin,
+                                                     const Plain<T>& kappa) {
     const Plain<T> factor = -0.5 * kappa;
     const auto [x, y, z] = combine(factor, by_spin);  // −Ω/2
     const T minus_w = -q[0];
@@ -85,8 +86,8 @@ struct Canonical {
 
   template <class T>
   PNSURVEY_FORMULA static std::array<T, kSize> rates(const std::array<T, kSize>& v,
-                                                    const Plain<T>& length, const Vec3<T>& by_spin,
-                                                    const Plain<T>& kappa) {
+                                                     const Plain<T>& length, const Vec3<T>& by_spin,
+                                                     const Plain<T>& kappa) {
     const Vec3<T> s = to_vector(v, length);
     const T by_xi =
         by_spin.z - v[1] * (by_spin.x * s.x + by_spin.y * s.y) / (s.x * s.x + s.y * s.y);

@@ -119,7 +119,7 @@ class System {
   /// Hamilton's equations: dz/dt, given the gradient of a Hamiltonian in Cartesian variables.
   template <class T>
   PNSURVEY_FORMULA State<T, Spin> rates(const State<T, Spin>& z,
-                                       const Cartesian<T>& gradient) const {
+                                        const Cartesian<T>& gradient) const {
     State<T, Spin> result;
     for_each_index<3>([&](auto k) PNSURVEY_LAMBDA {
       result[kPosition + k] = gradient[kMomentum + k];
@@ -151,7 +151,7 @@ class System {
 
   template <class T, class Scale>
   PNSURVEY_FORMULA void add_forces(State<T, Spin>& change, const State<T, Spin>& z, const T& u,
-                                  const Scale& scale) const {
+                                   const Scale& scale) const {
     if (!has_forces()) return;
     const OrbitPair<T> more = force(orbit_of(z), u);
     put_orbit<T>(change, {add_scaled(vec3_at(change, kPosition), scale, more.q),
