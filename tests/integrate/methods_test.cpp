@@ -74,7 +74,7 @@ TEST_CASE("every method has its order") {
     CAPTURE(method.name());
     REQUIRE(points.size() >= 3);
     // The highest orders meet round-off before they are quite asymptotic.
-    const std::size_t fitted = fewest == 3 ? points.size() : 3;
+    const std::size_t fitted = method.order > 12 ? std::min<std::size_t>(points.size(), 4) : 3;
     CHECK(abs(fitted_slope(std::span(points).last(fitted)) - method.order) <
           (method.order <= 10 ? 0.2 : 0.9));
   }
@@ -189,7 +189,8 @@ TEST_CASE("every method's tangent map is the derivative of its step") {
 TEST_CASE("every method is reversible, but FCRK and TFCRK only with lambda = 1/2") {
   const auto miss = [](Method method, Real lambda) {
     // Long enough for truncation to show at any order, as far as the sweeps converge.
-    const Real h = std::min(5 * method.order, method.family == Family::kTirk ? 90 : 120);
+    const Real h = method.family == Family::kTirk ? std::min(5 * method.order, 90)
+                                                  : (method.order > 20 ? 7 : 5) * method.order;
     return distance(Orbit<Real>(method, lambda)
                         .advance(method.family == Family::kSemi ? 5 : h, 4)
                         .advance(method.family == Family::kSemi ? -5 : -h, 4)

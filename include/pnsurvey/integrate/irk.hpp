@@ -82,7 +82,9 @@ class Irk {
     if constexpr (Regularised) {
       stage.orbit(y);
       const T qq = products(orbit_of(y)).qq;
-      const StagePace g = stage_pace(qq, inverse_roots_[stage.index], stage.first_sweep);
+      P inverse_root = inverse_roots_[stage.index];
+      const StagePace g = stage_pace(qq, inverse_root, stage.first_sweep);
+      stage.keep(inverse_roots_[stage.index], inverse_root);
       u = g.u;
       stage.keep_radius(value_of(qq) * value_of(u));
       stage.spins(y);
