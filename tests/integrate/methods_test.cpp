@@ -68,13 +68,13 @@ TEST_CASE("every method has its order") {
       Orbit<Real> truth = exact;
       if (regularised) truth.advance((orbit.phase.clock.time - kTime) / 8, 8);
       const Real error = distance(orbit.state(), truth.state());
-      if (error < (method.order <= 10 ? 1e-14 : 1.5e-16)) break;  // round-off is near 1e-17
+      if (error < (method.order <= 10 ? 1e-14 : 1e-16)) break;  // round-off is near 1e-17
       points.push_back({log(kTime / steps), log(error)});
     }
     CAPTURE(method.name());
     REQUIRE(points.size() >= 3);
     // The highest orders meet round-off before they are quite asymptotic.
-    const std::size_t fitted = method.order > 12 ? std::min<std::size_t>(points.size(), 4) : 3;
+    const std::size_t fitted = fewest == 3 ? points.size() : 3;
     CHECK(abs(fitted_slope(std::span(points).last(fitted)) - method.order) <
           (method.order <= 10 ? 0.2 : 0.9));
   }

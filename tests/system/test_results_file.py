@@ -187,7 +187,7 @@ def test_energy_tolerance_halves_the_step_until_it_is_met():
     assert (data.energy_error_max <= 1e-6 * abs(data.energy)).all()
     assert np.isin(16 / data.step_used, 2 ** np.arange(1, 13)).all()
 
-    hopeless = results(method="IRK2", step=16, t_end=32, energy_tolerance=1e-14)
+    hopeless = results(method="IRK2", step=16, t_end=32, energy_tolerance=1e-13)
     assert (hopeless.status == TOLERANCE_MISSED).all()
     assert (hopeless.step_used == 16 / 2**12).all()
 
