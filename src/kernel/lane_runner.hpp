@@ -67,7 +67,8 @@ class LaneRunner final : public LaneVector {
       } else {
         before_.take(running, now_);
       }
-      const StepRequest<P> request{pacing_.step, lambda_, running, pacing_.continues > 0};
+      StepRequest<P> request{pacing_.step, lambda_, running, pacing_.continues > 0};
+      if constexpr (kIsDual<T>) request.deviation_error = allowed_deviation_error(now_.track.steps);
       const StepOutcome<P> outcome = now_.move(integrators_, request);
       now_.observe(integrators_, outcome);
       lane_work += select(running, outcome.sweeps + kStepOverhead, P(0));

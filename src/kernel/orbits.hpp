@@ -44,8 +44,11 @@ class Orbits {
   };
   struct Passenger {
     Phase<T, Spin> phase;
-    P log_stretch = 0;  ///< the sum of ln R_kk
     P continues = 0;
+    P idle = 0;  ///< the symmetries have left it nothing to carry
+    // Of the deviation of the spectrum's frame that has this passenger's number:
+    P log_stretch = 0;  ///< the sum of ln R_kk
+    Recipe<P> recipe{};
   };
 
   Track track;
@@ -71,7 +74,7 @@ class Orbits {
         passenger.phase.set(lane, start);
       }
       if (first_of_spectrum_ > 0) start_deviation(passengers[0].phase, lane, 1);
-      if (has_spectrum()) seed_spectrum(lane, starting_frame(start));
+      if (has_spectrum()) renew_frame(lane, starting_frame(start), motion());
     }
     anchor(only);
   }
@@ -95,8 +98,13 @@ class Orbits {
     if constexpr (kIsDual<T>) {
       for (std::size_t k = 0; k < passengers.size(); ++k) {
         StepRequest<P> own = request;
-        own.continues = request.continues && passengers[k].continues > 0;
-        if (k >= first_of_spectrum_) own.slack = kSpectrumSlack;
+        own.active = request.active && passengers[k].idle <= 0;
+        if (!any(own.active)) continue;
+        own.continues = own.active && request.continues && passengers[k].continues > 0;
+        if (k >= first_of_spectrum_) {
+          own.slack = kSpectrumSlack;
+          own.deviation_error = 0;
+        }
         integrator_of(integrators, k).step(*system_, passengers[k].phase, own);
         passengers[k].continues = select(request.active, P(1), passengers[k].continues);
       }
@@ -109,15 +117,7 @@ class Orbits {
   /// Gives the passengers the orbit's state, to the last bit.
   void rejoin() {
     if constexpr (kIsDual<T>) {
-      for (Passenger& passenger : passengers) {
-        Phase<T, Spin> phase = track.phase;
-        for (std::size_t k = 0; k < phase.z.size(); ++k) {
-          phase.z[k].derivative = passenger.phase.z[k].derivative;
-        }
-        phase.clock.time.derivative = passenger.phase.clock.time.derivative;
-        phase.clock.energy.derivative = passenger.phase.clock.energy.derivative;
-        passenger.phase = phase;
-      }
+      for (Passenger& passenger : passengers) passenger.phase.take_values(track.phase);
     }
   }
 
@@ -188,8 +188,9 @@ class Orbits {
     return integrators[std::min(passenger + 1, integrators.size() - 1)];
   }
 
-  static Cartesian<double> in_lane(const Cartesian<P>& z, std::size_t lane) {
-    Cartesian<double> values{};
+  template <std::size_t N>
+  static std::array<double, N> in_lane(const std::array<P, N>& z, std::size_t lane) {
+    std::array<double, N> values{};
     for (std::size_t k = 0; k < z.size(); ++k)
       values[k] = static_cast<double>(get_lane(z[k], lane));
     return values;
@@ -204,27 +205,23 @@ class Orbits {
 
   PNSURVEY_OUTLINE void tend_passengers(Integrators& integrators, const State<P, Spin>& along,
                                         const Mask<P>& moved) {
+    if (first_of_spectrum_ > 0) {
+      Phase<T, Spin>& second = passengers[0].phase;
+      const P factor =
+          GrowthMonitor<P>::rescaling(squared_length(deviation(*system_, second, along)), moved);
+      if (any(factor < 1)) integrator_of(integrators, 0).scale_deviation(second, factor);
+    }
+    if (!has_spectrum()) return;
+    const RelativeNorm<P, Spin> norm(*system_, values_of(track.phase.z));
     P longest = 0;
-    for (std::size_t k = 0; k < passengers.size(); ++k) {
-      const P length_squared = squared_length(deviation(*system_, passengers[k].phase, along));
-      if (k >= first_of_spectrum_) {
-        longest = larger(longest, length_squared);
-      } else if (const P factor = GrowthMonitor<P>::rescaling(length_squared, moved);
-                 any(factor < 1)) {
-        integrator_of(integrators, k).scale_deviation(passengers[k].phase, factor);
-      }
+    for (std::size_t k = first_of_spectrum_; k < passengers.size(); ++k) {
+      if (all(passengers[k].idle > 0)) break;
+      longest = larger(longest, norm(derivatives_of(at_equal_time(passengers[k].phase, along))));
     }
     const Mask<P> skewed = moved && longest > kLongestInFrame * kLongestInFrame;
     if (!any(skewed)) return;
     for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) {
-      if (!get_lane(skewed, lane)) continue;
-      Frame frame = frame_of(lane, along);
-      const auto stretches = orthonormalise(frame);
-      seed_spectrum(lane, frame);
-      for (std::size_t k = 0; k < kExponents; ++k) {
-        P& sum = passengers[first_of_spectrum_ + k].log_stretch;
-        set_lane(sum, lane, get_lane(sum, lane) + stretches[k]);
-      }
+      if (get_lane(skewed, lane)) renew_frame(lane, frame_of(lane, along), along);
     }
     // Each new deviation has its own change of E. The orbit's E stays.
     for (std::size_t k = first_of_spectrum_; pace_ != Pace::kUniform && k < passengers.size();
@@ -234,29 +231,52 @@ class Orbits {
     rejoin();
   }
 
+  /// A method commutes with rotations only if its spin variables turn linearly. Equal steps in time
+  /// have no `along`: they may be too coarse to carry the flow's direction into itself.
+  [[nodiscard]] PNSURVEY_OUTLINE Symmetries symmetries(std::size_t lane,
+                                                       const State<P, Spin>& along) const {
+    State<T, Spin> flowing = track.phase.z;
+    for (std::size_t k = 0; k < along.size(); ++k) flowing[k].derivative = along[k];
+    return symmetries_at(state(lane), in_lane(deviation(*system_, flowing), lane),
+                         std::is_same_v<Spin, Spinor>);
+  }
+
   [[nodiscard]] PNSURVEY_OUTLINE Frame frame_of(std::size_t lane,
                                                 const State<P, Spin>& along) const {
+    const Passenger* own = &passengers[first_of_spectrum_];
+    Frame integrated{};
+    for (std::size_t k = 0; k < kExponents; ++k) {
+      integrated[k] = in_lane(deviation(*system_, own[k].phase, along), lane);
+    }
+    const Symmetries known = symmetries(lane, along);
     Frame frame{};
     for (std::size_t k = 0; k < kExponents; ++k) {
-      frame[k] =
-          in_lane(deviation(*system_, passengers[first_of_spectrum_ + k].phase, along), lane);
+      frame[k] = combine(in_lane(own[k].recipe, lane), known, integrated);
     }
     return frame;
   }
 
   /// Builds the deviations anew. What rounding had put outside the ten dimensions goes with that,
   /// or it would outgrow the deviations that shrink.
-  PNSURVEY_OUTLINE void seed_spectrum(std::size_t lane, const Frame& frame) {
+  PNSURVEY_OUTLINE void renew_frame(std::size_t lane, const Frame& frame,
+                                    const State<P, Spin>& along) {
+    const RenewedFrame renewed = renew(frame, state(lane), symmetries(lane, along));
     for (std::size_t k = 0; k < kExponents; ++k) {
       Passenger& passenger = passengers[first_of_spectrum_ + k];
       Cartesian<P> v;
-      std::ranges::copy(frame[k], v.begin());
+      std::ranges::copy(renewed.integrated[k], v.begin());
       const State<P, Spin> change = system_->change(values_of(track.phase.z), v);
       for (std::size_t n = 0; n < change.size(); ++n) {
         set_lane(passenger.phase.z[n].derivative, lane, get_lane(change[n], lane));
       }
+      for (std::size_t n = 0; n < passenger.recipe.size(); ++n) {
+        set_lane(passenger.recipe[n], lane, renewed.recipes[k][n]);
+      }
       set_lane(passenger.phase.clock.time.derivative, lane, 0);
       set_lane(passenger.continues, lane, 0);
+      set_lane(passenger.idle, lane, renewed.integrated[k] == Cartesian<double>{});
+      set_lane(passenger.log_stretch, lane,
+               get_lane(passenger.log_stretch, lane) + renewed.stretches[k]);
     }
   }
 

@@ -3,10 +3,50 @@
 // The same bits on every processor, and less to compile.
 #define EIGEN_DONT_VECTORIZE
 #include <Eigen/QR>
+#include <numeric>
 
-#include "pnsurvey/number/vec3.hpp"
+#include "pnsurvey/model/orbit.hpp"
 
 namespace pnsurvey {
+namespace {
+
+template <std::size_t N>
+double inner(const std::array<double, N>& a, const std::array<double, N>& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+template <std::size_t N>
+void add_multiple(std::array<double, N>& sum, double factor, const std::array<double, N>& term) {
+  for (std::size_t k = 0; k < N; ++k) sum[k] += factor * term[k];
+}
+
+/// The size of each component of a state.
+Cartesian<double> scales_at(const Cartesian<double>& z) {
+  const OrbitProducts<double> orbit = products(orbit_of(z));
+  const auto spin = [&](std::size_t first) {
+    const double length = sqrt(dot(vec3_at(z, first), vec3_at(z, first)));
+    return length > 0 ? length : 1;
+  };
+  const double r = sqrt(orbit.qq);
+  const std::array sizes{r, sqrt(orbit.pp + 1 / r), spin(kSpins), spin(kSpins + 3)};
+  Cartesian<double> scales{};
+  for (std::size_t k = 0; k < scales.size(); ++k) scales[k] = sizes[k / 3];
+  return scales;
+}
+
+/// A direction in the coordinates of an orthonormal frame, and how to make it.
+struct Direction {
+  std::array<double, kExponents> along{};
+  Recipe<double> recipe{};
+
+  [[nodiscard]] double length() const { return sqrt(inner(along, along)); }
+  void add(double factor, const Direction& other) {
+    add_multiple(along, factor, other.along);
+    add_multiple(recipe, factor, other.recipe);
+  }
+};
+
+}  // namespace
 
 Frame starting_frame(const Cartesian<long double>& start) {
   Frame frame{};
@@ -29,6 +69,18 @@ Frame starting_frame(const Cartesian<long double>& start) {
     }
   }
   return frame;
+}
+
+Symmetries symmetries_at(const Cartesian<double>& z, const Cartesian<double>& flow, bool rotations) {
+  Symmetries symmetries{};
+  constexpr std::array<Vec3<double>, 3> kAxes{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
+  for (std::size_t axis = 0; rotations && axis < kAxes.size(); ++axis) {
+    for (std::size_t first = 0; first < z.size(); first += 3) {
+      put_vec3(symmetries[axis], first, cross(kAxes[axis], vec3_at(z, first)));
+    }
+  }
+  symmetries.back() = flow;
+  return symmetries;
 }
 
 std::array<double, kExponents> orthonormalise(Frame& frame) {
@@ -59,6 +111,67 @@ std::array<double, kExponents> orthonormalise(Frame& frame) {
     ++column;
   }
   return stretches;
+}
+
+RenewedFrame renew(Frame frame, const Cartesian<double>& z, const Symmetries& symmetries) {
+  // On a circle a shift in time is also a turn. Only what is well apart from the others is used.
+  constexpr double kApart = 0.02;
+  const Cartesian<double> scales = scales_at(z);
+  const auto relative = [&](Cartesian<double> v) {
+    for (std::size_t k = 0; k < v.size(); ++k) v[k] /= scales[k];
+    return v;
+  };
+  std::ranges::transform(frame, frame.begin(), relative);
+  RenewedFrame renewed{orthonormalise(frame), {}, {}};
+
+  // The symmetries, and then the frame's own directions, each without those taken before it.
+  std::array<Direction, kSymmetries + kExponents> candidates{};
+  std::array<double, kSymmetries> whole_lengths{};
+  for (std::size_t n = 0; n < kSymmetries; ++n) {
+    const Cartesian<double> v = relative(symmetries[n]);
+    for (std::size_t k = 0; k < kExponents; ++k) candidates[n].along[k] = inner(frame[k], v);
+    candidates[n].recipe[n] = 1;
+    whole_lengths[n] = candidates[n].length();
+  }
+  for (std::size_t k = 0; k < kExponents; ++k) {
+    candidates[kSymmetries + k].along[k] = inner(frame[k], frame[k]);
+  }
+  const auto take = [&](const Direction& chosen) {
+    Direction unit;
+    unit.add(1 / chosen.length(), chosen);
+    for (std::size_t k = 0; k < kExponents; ++k) {
+      add_multiple(renewed.recipes[k], unit.along[k], unit.recipe);
+    }
+    for (Direction& other : candidates) other.add(-inner(other.along, unit.along), unit);
+  };
+
+  for (std::size_t n = 0; n < kSymmetries; ++n) {
+    if (candidates[n].length() > kApart * whole_lengths[n]) take(candidates[n]);
+  }
+  for (std::size_t n = 0; n < kExponents; ++n) {
+    Direction longest = *std::ranges::max_element(candidates.begin() + kSymmetries,
+                                                  candidates.end(), {}, &Direction::length);
+    const double length = longest.length();
+    if (!(length > kApart)) break;
+    Cartesian<double>& deviation = renewed.integrated[n];
+    for (std::size_t k = 0; k < kExponents; ++k) {
+      add_multiple(deviation, longest.along[k] / length, frame[k]);
+    }
+    for (std::size_t k = 0; k < deviation.size(); ++k) deviation[k] *= scales[k];
+    longest.recipe = {};
+    longest.recipe[kSymmetries + n] = length;
+    take(longest);
+  }
+  return renewed;
+}
+
+Cartesian<double> combine(const Recipe<double>& recipe, const Symmetries& symmetries,
+                          const Frame& integrated) {
+  Cartesian<double> sum{};
+  for (std::size_t n = 0; n < recipe.size(); ++n) {
+    add_multiple(sum, recipe[n], n < kSymmetries ? symmetries[n] : integrated[n - kSymmetries]);
+  }
+  return sum;
 }
 
 }  // namespace pnsurvey

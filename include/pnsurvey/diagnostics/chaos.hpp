@@ -27,16 +27,30 @@ PNSURVEY_OUTLINE Cartesian<P> deviation(const System<P, Spin>& system,
   return v;
 }
 
-/// The same at equal time. In regularised time a neighbour's clock runs ahead or behind, and that
-/// much of the `motion` dz/dt is taken out.
+/// In regularised time a neighbour's clock runs ahead or behind. This takes that much of the
+/// `motion` dz/dt out of the deviation.
 template <class P, class Spin>
-Cartesian<P> deviation(const System<P, Spin>& system, const Phase<Dual<P>, Spin>& phase,
-                       const State<P, Spin>& motion) {
+State<Dual<P>, Spin> at_equal_time(const Phase<Dual<P>, Spin>& phase,
+                                   const State<P, Spin>& motion) {
   State<Dual<P>, Spin> z = phase.z;
   PNSURVEY_UNROLL
   for (std::size_t k = 0; k < z.size(); ++k)
     z[k].derivative -= motion[k] * phase.clock.time.derivative;
-  return deviation(system, z);
+  return z;
+}
+
+/// The deviation at equal time.
+template <class P, class Spin>
+Cartesian<P> deviation(const System<P, Spin>& system, const Phase<Dual<P>, Spin>& phase,
+                       const State<P, Spin>& motion) {
+  return deviation(system, at_equal_time(phase, motion));
+}
+
+/// The relative error that a step may leave in a deviation, after so many steps. Shear can turn an
+/// error of ε in each step into a growth by √ε in each, so ε falls with the square of their count.
+template <class P>
+P allowed_deviation_error(const P& steps) {
+  return 1 / (1e9 + 1e3 * steps * steps);
 }
 
 template <class P>

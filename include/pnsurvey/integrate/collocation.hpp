@@ -18,6 +18,13 @@ struct StageMemory {
   std::array<Plain<T>, kMostStages> radii;  ///< of the orbit at the nodes
 };
 
+/// What a method on dual numbers holds for `finish_values`: its `Twin` on plain ones.
+struct NoTwin {
+  explicit NoTwin(int /*order*/) {}
+};
+template <bool Needed, class Twin>
+using TwinIf = std::conditional_t<Needed, Twin, NoTwin>;
+
 /// `Which` says whether the field is the whole motion or a small perturbation.
 template <class T, class Spin, Part Which>
 class Collocation {
@@ -43,7 +50,10 @@ class Collocation {
     /// it had at that moment.
     template <class Number>
     PNSURVEY_FORMULA void keep(Number& place, const Number& value) const {
-      place = select(solver.iterating_, value, place);
+      value_of(place) = select(solver.iterating_, value_of(value), value_of(place));
+      if constexpr (kIsDual<Number>) {
+        place.derivative = select(solver.deviating_, value.derivative, place.derivative);
+      }
     }
     PNSURVEY_FORMULA void keep_radius(const P& r) const { keep(solver.memory_.radii[index], r); }
 
@@ -79,24 +89,39 @@ class Collocation {
   template <class Field>
   PNSURVEY_FORMULA StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                        const StepRequest<P>& request, Field&& field) {
-    const StepOutcome<P> outcome = solve(system, phase, request, request.h, field);
+    Convergence<P, Spin> convergence = begin(system, phase, request);
+    sweep(phase, request.h, convergence, field);
     phase.add(increment_);
-    return outcome;
+    return convergence.outcome();
   }
 
-  /// Finds the stages of a step of `length` in the field's own variable, which takes about the
-  /// time request.h. Lanes that are not active keep theirs.
-  template <class Field>
-  PNSURVEY_FORMULA StepOutcome<P> solve(const System<P, Spin>& system, const Phase<T, Spin>& start,
-                                        const StepRequest<P>& request, const P& length,
-                                        Field&& field) {
-    Convergence<P, Spin> convergence(system, values_of(start.z), request,
-                                     tableau_.weights[tableau_.stages / 2]);
+  /// Prepares a step that takes about the time request.h. Lanes that are not active keep their
+  /// stages.
+  PNSURVEY_FORMULA Convergence<P, Spin> begin(const System<P, Spin>& system,
+                                              const Phase<T, Spin>& start,
+                                              const StepRequest<P>& request,
+                                              const P& deviation_error = 0) {
+    const Convergence<P, Spin> convergence(system, values_of(start.z), request,
+                                           tableau_.weights[tableau_.stages / 2]);
     prepare_first_sweep(request);
-    for (bool first = true, goes_on = true; goes_on; first = false) {
+    deviating_ = request.active;
+    if constexpr (kIsDual<T>) {
+      deviation_target_ =
+          deviation_error * deviation_error * convergence.norm()(derivatives_of(start.z));
+    }
+    return convergence;
+  }
+
+  /// Seeks the stages of a step of `length` in the field's own variable, until they have converged.
+  /// With a `deviation_error` it ends once the deviation has, and `finish_values` does the rest.
+  template <class Field>
+  PNSURVEY_FORMULA void sweep(const Phase<T, Spin>& start, const P& length,
+                              Convergence<P, Spin>& convergence, Field&& field) {
+    bool first = convergence.outcome().batch_sweeps == 0;
+    for (bool goes_on = true; goes_on; first = false) {
       iterating_ = convergence.iterating();
       if (!first) sweep_weights_.choose_collocation();
-      const bool all_iterate = all(iterating_);
+      const bool all_iterate = all(kIsDual<T> ? deviating_ : iterating_);
       // Each new increment is used at once (Gauss-Seidel). The tableau is nearly lower triangular,
       // so that contracts several times faster than updating all stages together.
       for (std::size_t i = 0; i < tableau_.stages; ++i) {
@@ -111,10 +136,26 @@ class Collocation {
       }
       goes_on = end_sweep(convergence);
     }
-    return convergence.outcome();
   }
 
-  /// The sum of the stages that `solve` found.
+  /// Lends the values to a solver without a deviation, whose sweeps cost less than half as much,
+  /// while `sweep_plain(start)` runs. Their bits are the same either way.
+  template <class Sweep>
+  void finish_values(Collocation<P, Spin, Which>& plain, const Phase<T, Spin>& start,
+                     const Sweep& sweep_plain) {
+    for (std::size_t i = 0; i < tableau_.stages; ++i) {
+      copy_values(plain.stage(i), stage(i));
+      plain.memory().radii[i] = memory_.radii[i];
+    }
+    sweep_plain(start.values());
+    for (std::size_t i = 0; i < tableau_.stages; ++i) {
+      copy_values(stage(i), plain.stage(i));
+      memory_.radii[i] = plain.memory().radii[i];
+    }
+    copy_values(increment_, plain.increment());
+  }
+
+  /// The sum of the stages that the sweeps found.
   [[nodiscard]] const Vector& increment() const { return increment_; }
 
   /// Q (`First` = kPosition) or P of Y_i from those stages. The field saw it one sweep earlier.
@@ -227,13 +268,25 @@ class Collocation {
       for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { sum[k] += memory_.stages[j][k]; });
     }
     convergence.record(values_of(sum));
+    if constexpr (kIsDual<T>) {
+      deviating_ = deviating_ && convergence.iterating();
+      if (convergence.outcome().batch_sweeps > 1) {
+        State<P, Spin> change;
+        for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA {
+          change[k] = sum[k].derivative - increment_[k].derivative;
+        });
+        deviating_ = deviating_ && !(convergence.next_after(change) < deviation_target_);
+      }
+    }
     for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { increment_[k] = sum[k]; });
-    return convergence.goes_on();
+    return convergence.goes_on() && (!kIsDual<T> || any(deviating_));
   }
 
   StageMemory<T, Spin> memory_{};
   Vector increment_{}, next_{};
+  P deviation_target_ = 0;  // squared
   Mask<T> iterating_ = Mask<T>(false);
+  Mask<T> deviating_ = Mask<T>(false);  // the lanes whose deviation is still sought
   GaussTableau<Scalar<T>> tableau_;
   SweepWeights<P> sweep_weights_;
 };

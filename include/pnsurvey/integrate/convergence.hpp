@@ -86,6 +86,12 @@ class Convergence {
     previous_ = change;
   }
 
+  /// What the next sweep would change of a deviation that the last one changed by this much.
+  [[nodiscard]] PNSURVEY_FORMULA P next_after(const State<P, Spin>& change) const {
+    return rate_ * norm_(change);
+  }
+  [[nodiscard]] PNSURVEY_FORMULA const RelativeNorm<P, Spin>& norm() const { return norm_; }
+
   [[nodiscard]] PNSURVEY_FORMULA bool goes_on() const {
     return any(iterating_) && outcome_.batch_sweeps < kMostSweeps;
   }

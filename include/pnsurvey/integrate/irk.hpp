@@ -7,6 +7,14 @@
 
 namespace pnsurvey {
 
+/// What the sweeps of one step share.
+template <class P, bool Regularised>
+struct IrkHints {
+  P v_squared = 0;
+  std::array<P, kMostStages> inverse_roots{};  ///< 1/√r
+  std::array<NewtonianResponse<P, Regularised>, kMostStages> responses{};
+};
+
 template <class T, class Spin, bool Regularised = false>
 class Irk {
   using P = Plain<T>;
@@ -14,41 +22,61 @@ class Irk {
  public:
   Collocation<T, Spin, Part::kWhole> solver;
 
-  explicit Irk(int order) : solver(static_cast<std::size_t>(order / 2), kMostStages) {}
+  explicit Irk(int order)
+      : solver(static_cast<std::size_t>(order / 2), kMostStages), plain_(order) {}
 
   PNSURVEY_HOT StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                    StepRequest<P> request) {
     P length = request.h;
     if constexpr (Regularised) {
       length = request.h / phase.clock.start_pace;
-      v_squared_ = squared_speed_at_infinity(value_of(phase.clock.energy));
+      hints_.v_squared = squared_speed_at_infinity(value_of(phase.clock.energy));
       request.h = length * pace(products(orbit_of(values_of(phase.z))).qq).value;
     }
-    const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
-      State<T, Spin> y;
-      T& u = inverse_radii_[stage.index];
-      State<T, Spin> increment = evaluate(system, stage, y, u);
-      Response& response = responses_[stage.index];
-      if (stage.first_sweep) {
-        response = Response(orbit_of(values_of(y)), orbit_of(values_of(increment)), value_of(u));
-      } else {
-        response.anticipate(orbit_of(solver.stage(stage.index)), increment);
+    Convergence<P, Spin> convergence =
+        solver.begin(system, phase, request, kHasTwin ? request.deviation_error : 0);
+    sweep(system, phase, length, convergence);
+    if constexpr (kHasTwin) {
+      if (convergence.goes_on()) {
+        plain_.hints_ = hints_;
+        solver.finish_values(plain_.solver, phase, [&](const Phase<P, Spin>& start) {
+          plain_.sweep(system, start, length, convergence);
+        });
+        hints_.inverse_roots = plain_.hints_.inverse_roots;
       }
-      return increment;
-    };
-    const StepOutcome<P> outcome = solver.solve(system, phase, request, length, field);
-    if constexpr (Regularised) add_time(phase, length);
-    if (system.has_forces()) add_losses(system, phase, length);
+    }
+    if (Regularised || system.has_forces()) add_quadratures(system, phase, length);
     phase.add(solver.increment());
-    return outcome;
+    return convergence.outcome();
   }
 
  private:
-  using Response = NewtonianResponse<T, Regularised>;
+  template <class, class, bool>
+  friend class Irk;
+
+  static constexpr bool kHasTwin = kIsDual<T> && Regularised;
+  using Response = NewtonianResponse<P, Regularised>;
+
+  PNSURVEY_HOT void sweep(const System<P, Spin>& system, const Phase<T, Spin>& start,
+                          const P& length, Convergence<P, Spin>& convergence) {
+    const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
+      State<T, Spin> y;
+      T u;
+      State<T, Spin> increment = evaluate(system, stage, y, u);
+      Response& response = hints_.responses[stage.index];
+      if (stage.first_sweep) {
+        response = Response(orbit_of(values_of(y)), orbit_of(values_of(increment)), value_of(u));
+      } else {
+        response.anticipate(orbit_of(solver.stage(stage.index)), increment, !system.has_forces());
+      }
+      return increment;
+    };
+    solver.sweep(start, length, convergence, field);
+  }
 
   template <class Number>
   [[nodiscard]] PNSURVEY_FORMULA ThreeHalvesPace<Number> pace(const Number& qq) const {
-    return {sqrt(qq), v_squared_};
+    return {sqrt(qq), hints_.v_squared};
   }
 
   struct StagePace {
@@ -63,7 +91,7 @@ class Irk {
     const T root = inverse_root + inverse_root * miss * (0.25 + 0.15625 * miss);
     const T u = root * root;
     const StagePace near{u, qq * root, 1.5 * u * u};
-    const Mask<P> close = Mask<P>(!first_sweep) && v_squared_ <= 0 && abs(value_of(miss)) < kNearby;
+    const Mask<P> close = Mask<P>(!first_sweep) && hints_.v_squared <= 0 && abs(value_of(miss)) < kNearby;
     inverse_root = value_of(root);
     if (all(close)) [[likely]]
       return near;
@@ -82,9 +110,9 @@ class Irk {
     if constexpr (Regularised) {
       stage.orbit(y);
       const T qq = products(orbit_of(y)).qq;
-      P inverse_root = inverse_roots_[stage.index];
+      P inverse_root = hints_.inverse_roots[stage.index];
       const StagePace g = stage_pace(qq, inverse_root, stage.first_sweep);
-      stage.keep(inverse_roots_[stage.index], inverse_root);
+      stage.keep(hints_.inverse_roots[stage.index], inverse_root);
       u = g.u;
       stage.keep_radius(value_of(qq) * value_of(u));
       stage.spins(y);
@@ -97,50 +125,44 @@ class Irk {
       system.add_forces(increment, y, u, weight);
       return increment;
     } else {
-      State<T, Spin> increment = stage.direct_field(system, y, u);
+      State<T, Spin> increment = stage.direct_field(system, y, inverse_radii_[stage.index]);
+      u = inverse_radii_[stage.index];
       system.add_forces(increment, y, u, stage.weight);
       return increment;
     }
   }
 
-  /// From the final stages: the values of g that the last sweep saw are less exact than the state.
-  PNSURVEY_HOT void add_time(Phase<T, Spin>& phase, const P& length) {
+  /// The time that the step took, and the work and the torque of the forces, by the method's own
+  /// quadrature. It uses the final stages: what the last sweep saw is less exact than the state.
+  PNSURVEY_HOT void add_quadratures(const System<P, Spin>& system, Phase<T, Spin>& phase,
+                                    const P& length) {
     T mean_pace = 0;
+    Losses<P> lost;
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
       const Vec3<T> q = solver.template solved<kPosition>(phase, i);
-      mean_pace +=
-          solver.tableau().weights[i] * stage_pace(dot(q, q), inverse_roots_[i], false).value;
-    }
-    phase.clock.add(length * mean_pace);
-  }
-
-  /// The work and the torque of the forces, by the method's own quadrature.
-  PNSURVEY_HOT void add_losses(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                               const P& length) {
-    const auto values = [](const Vec3<T>& v) {
-      return Vec3<P>{value_of(v.x), value_of(v.y), value_of(v.z)};
-    };
-    Losses<P> step;
-    for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
-      const OrbitPair<P> at{values(solver.template solved<kPosition>(phase, i)),
-                            values(solver.template solved<kMomentum>(phase, i))};
-      const P qq = dot(at.q, at.q);
-      const OrbitPair<P> force = system.force(at, inverse_radius(qq));
+      StagePace g{0, 1, 0};
+      if constexpr (Regularised) {
+        g = stage_pace(dot(q, q), hints_.inverse_roots[i], false);
+        mean_pace += solver.tableau().weights[i] * g.value;
+      }
+      if (!system.has_forces()) continue;
+      const OrbitPair<P> at{values_of(q), values_of(solver.template solved<kMomentum>(phase, i))};
+      const OrbitPair<P> force =
+          system.force(at, Regularised ? value_of(g.u) : inverse_radius(dot(at.q, at.q)));
       // The increment holds the gradient of H, and the force, which does no work on itself.
       const OrbitPair<P> increment = orbit_of(values_of(solver.stage(i)));
-      step.energy += dot(increment.p, force.q) - dot(increment.q, force.p);
-      P time = length * solver.tableau().weights[i];
-      if constexpr (Regularised) time = time * pace(qq).value;
-      step.momentum =
-          add_scaled(step.momentum, time, sum(cross(at.p, force.q), cross(force.p, at.q)));
+      lost.energy += dot(increment.p, force.q) - dot(increment.q, force.p);
+      const P time = length * solver.tableau().weights[i] * value_of(g.value);
+      lost.momentum =
+          add_scaled(lost.momentum, time, sum(cross(at.p, force.q), cross(force.p, at.q)));
     }
-    phase.lost = {phase.lost.energy + step.energy, sum(phase.lost.momentum, step.momentum)};
+    if constexpr (Regularised) phase.clock.add(length * mean_pace);
+    phase.lost = {phase.lost.energy + lost.energy, sum(phase.lost.momentum, lost.momentum)};
   }
 
-  P v_squared_ = 0;
-  std::array<T, kMostStages> inverse_radii_{};
-  std::array<P, kMostStages> inverse_roots_{};
-  std::array<Response, kMostStages> responses_{};
+  IrkHints<P, Regularised> hints_;
+  std::array<T, Regularised ? 0 : kMostStages> inverse_radii_{};
+  TwinIf<kHasTwin, Irk<P, Spin, Regularised>> plain_;
 };
 
 template <class T, class Spin>

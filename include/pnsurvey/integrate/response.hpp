@@ -9,10 +9,8 @@
 namespace pnsurvey {
 
 /// With `Regularised`, for the field of g(r) (H − E) with g = r^(3/2).
-template <class T, bool Regularised>
+template <class P, bool Regularised>
 class NewtonianResponse {
-  using P = Plain<T>;
-
  public:
   NewtonianResponse() = default;
   PNSURVEY_FORMULA NewtonianResponse(const OrbitPair<P>& at, const OrbitPair<P>& increment,
@@ -22,21 +20,25 @@ class NewtonianResponse {
     const P p2 = dot(at.p, at.p);
     mobility_ = select(p2 > 0, 0.5 * dot(increment.q, at.p) / p2, P(0));
     pull_ = 0.5 * u2 * dot(increment.p, q_);
-    // The gradient of g stretches the motion, and cancels the tide.
-    shear_ = Regularised ? combine(P(1.5 * u2 * mobility_), at.p) : combine(P(-3 * u2 * pull_), q_);
+    // The gradient of g stretches the motion, and halves the tide. That of H − E cancels the rest.
+    tide_ = -1.5 * u2 * pull_;
+    shear_ = Regularised ? combine(P(1.5 * u2 * mobility_), at.p) : combine(tide_ + tide_, q_);
   }
 
-  /// `increment` was `before` in the last sweep.
-  template <std::size_t N>
-  PNSURVEY_FORMULA void anticipate(const OrbitPair<T>& before, std::array<T, N>& increment) const {
+  /// `increment` was `before` in the last sweep. A regularised field that is not `hamiltonian` is
+  /// merely g times the motion.
+  template <class T, std::size_t N>
+  PNSURVEY_FORMULA void anticipate(const OrbitPair<T>& before, std::array<T, N>& increment,
+                                   bool hamiltonian) const {
     const OrbitPair<T> now = orbit_of(increment);
     const Vec3<T> push = difference(now.p, before.p);
     Vec3<T> moved = add_scaled(now.q, mobility_, push);
     const Vec3<T> shift = difference(moved, before.q);
     Vec3<T> kick = combine(pull_, shift);
     if constexpr (Regularised) {
-      moved = along(moved, project(q_, shift), shear_);
-      kick = along<T>(kick, -project(shear_, sum(push, kick)), q_);
+      const T outwards = project(q_, shift);
+      moved = along(moved, outwards, shear_);
+      kick = along<T>(kick, hamiltonian ? -project(shear_, sum(push, kick)) : T(tide_ * outwards), q_);
     } else {
       kick = along(kick, project(q_, shift), shear_);
     }
@@ -44,6 +46,7 @@ class NewtonianResponse {
   }
 
  private:
+  template <class T>
   PNSURVEY_FORMULA static T project(const Vec3<P>& a, const Vec3<T>& b) {
     return a.x * b.x + a.y * b.y + a.z * b.z;
   }
@@ -52,7 +55,7 @@ class NewtonianResponse {
     return {base.x + v.x * length, base.y + v.y * length, base.z + v.z * length};
   }
 
-  P mobility_, pull_;
+  P mobility_, pull_, tide_;
   Vec3<P> q_, shear_;
 };
 

@@ -15,6 +15,8 @@ struct StepRequest {
   Mask<P> continues = Mask<P>(false);
   /// The iteration may end this many times further from round-off than it usually does.
   Scalar<P> slack = 1;
+  /// A regularised method may leave this relative error in a deviation. The orbit is not affected.
+  P deviation_error = 0;
 };
 
 template <class P>

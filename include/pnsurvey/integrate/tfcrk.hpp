@@ -15,7 +15,8 @@ class Tfcrk {
  public:
   Collocation<T, Spin, Part::kPerturbation> solver;
 
-  explicit Tfcrk(int order) : solver(static_cast<std::size_t>(order / 2), kRemembered) {}
+  explicit Tfcrk(int order)
+      : solver(static_cast<std::size_t>(order / 2), kRemembered), plain_(order) {}
 
   StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                       StepRequest<P> request) {
@@ -34,6 +35,9 @@ class Tfcrk {
   }
 
  private:
+  template <class, class>
+  friend class Tfcrk;
+
   static constexpr std::size_t kRemembered = 2;
   /// In steps of half an orbit the sweeps slow down as they go, and leave more than they foretell.
   static constexpr Scalar<T> kSlack = 0.25;
@@ -53,6 +57,7 @@ class Tfcrk {
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
       functions_[i] = {shape.beta, (solver.tableau().nodes[i] - shape.lambda) * shape.length};
     }
+    if constexpr (kIsDual<T>) plain_.tabulate({shape.beta.value, shape.length, shape.lambda});
   }
 
   PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const Mask<T>& lanes) {
@@ -63,6 +68,26 @@ class Tfcrk {
 
   PNSURVEY_HOT StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                     const StepRequest<P>& request) {
+    Convergence<P, Spin> convergence = solver.begin(system, phase, request, request.deviation_error);
+    sweep(system, phase, convergence);
+    if constexpr (kIsDual<T>) {
+      if (convergence.goes_on()) {
+        copy_values(plain_.half_delays_, half_delays_);
+        solver.finish_values(plain_.solver, phase, [&](const Phase<P, Spin>& start) {
+          plain_.sweep(system, start, convergence);
+        });
+        copy_values(half_delays_, plain_.half_delays_);
+      }
+    }
+    phase.add(solver.increment());
+    T half_delay = 0;
+    for (std::size_t i = 0; i < solver.tableau().stages; ++i) half_delay += half_delays_[i];
+    phase.clock.add(half_delay + half_delay);
+    return convergence.outcome();
+  }
+
+  PNSURVEY_HOT void sweep(const System<P, Spin>& system, const Phase<T, Spin>& start,
+                          Convergence<P, Spin>& convergence) {
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> w;
       stage.orbit(w);
@@ -74,12 +99,7 @@ class Tfcrk {
       stage.keep(half_delays_[stage.index], gradient.by_beta);
       return system.rates(w, gradient.by_state);
     };
-    const StepOutcome<P> outcome = solver.solve(system, phase, request, shape_.length, field);
-    phase.add(solver.increment());
-    T half_delay = 0;
-    for (std::size_t i = 0; i < solver.tableau().stages; ++i) half_delay += half_delays_[i];
-    phase.clock.add(half_delay + half_delay);
-    return outcome;
+    solver.sweep(start, shape_.length, convergence, field);
   }
 
   Shape shape_{kNotANumber<T>, 0, 0};
@@ -87,6 +107,7 @@ class Tfcrk {
   ArcFunctions<T> back_{};
   std::array<ArcFunctions<T>, kMostStages> functions_{};
   std::array<T, kMostStages> half_delays_{};  // the perturbation adds 2 ∂/∂β of itself to dt/ds
+  TwinIf<kIsDual<T>, Tfcrk<P, Spin>> plain_;
 };
 
 }  // namespace pnsurvey

@@ -52,6 +52,25 @@ struct Phase {
     for (std::size_t k = 0; k < z.size(); ++k) add_compensated(z[k], carry[k], change[k]);
   }
 
+  /// The same without its deviation.
+  [[nodiscard]] Phase<Plain<T>, Spin> values() const {
+    return {values_of(z),
+            carry,
+            {value_of(clock.time), clock.carry, value_of(clock.energy), clock.start_pace},
+            lost};
+  }
+
+  /// Takes all of `other` but its deviation.
+  void take_values(const Phase& other) {
+    copy_values(z, other.z);
+    carry = other.carry;
+    value_of(clock.time) = value_of(other.clock.time);
+    value_of(clock.energy) = value_of(other.clock.energy);
+    clock.carry = other.clock.carry;
+    clock.start_pace = other.clock.start_pace;
+    lost = other.lost;
+  }
+
   /// Takes the lanes in `mask` from `other`.
   void take(const Mask<T>& mask, const Phase& other) { blend<Plain<T>>(*this, mask, other); }
 
@@ -143,7 +162,7 @@ class System {
 
   /// What the forces add to dQ/dt and dP/dt.
   template <class T>
-  PNSURVEY_HOT OrbitPair<T> force(OrbitPair<T> at, T u) const {
+  PNSURVEY_FORMULA OrbitPair<T> force(const OrbitPair<T>& at, const T& u) const {
     OrbitPair<T> total{{0, 0, 0}, {0, 0, 0}};
     forces_.add_to(total, at, u);
     return total;

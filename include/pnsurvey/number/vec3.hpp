@@ -79,4 +79,23 @@ PNSURVEY_INLINE std::array<Plain<T>, N> values_of(const std::array<T, N>& array)
   return values;
 }
 
+template <class T>
+PNSURVEY_INLINE Vec3<Plain<T>> values_of(const Vec3<T>& v) {
+  return {value_of(v.x), value_of(v.y), value_of(v.z)};
+}
+
+template <class T, std::size_t N>
+PNSURVEY_FORMULA std::array<Plain<T>, N> derivatives_of(const std::array<T, N>& numbers) {
+  std::array<Plain<T>, N> result;
+  for_each_index<N>([&](auto k) PNSURVEY_LAMBDA { result[k] = numbers[k].derivative; });
+  return result;
+}
+
+/// Leaves the derivatives of `target` alone.
+template <class To, class From, std::size_t N>
+PNSURVEY_FORMULA void copy_values(std::array<To, N>& target, const std::array<From, N>& source) {
+  PNSURVEY_UNROLL
+  for (std::size_t k = 0; k < N; ++k) value_of(target[k]) = value_of(source[k]);
+}
+
 }  // namespace pnsurvey
