@@ -68,10 +68,11 @@ def compare(contest: Contest, error: float) -> list[object]:
 
 def compare_automatic(contest: Contest) -> list[object]:
     row: list[object] = [contest.workload.name]
+    # Near round-off the error is a matter of luck, which no choice can buy.
+    round_off = 3 * min(p.error for p in contest.ours)
     for point in contest.automatic:
-        # Near round-off the error is a matter of luck, which no choice can buy.
-        rivals = [p for p in contest.ours if p.error <= max(point.error, 1e-9)] or [point]
-        own, best = in_turn([point.timer, min(rivals, key=lambda p: p.seconds).timer])
+        rivals = [p for p in contest.ours if p.error <= max(point.error, round_off)]
+        own, best = in_turn([point.timer, min(rivals, key=lambda p: p.seconds).timer], 9)
         row += [f"{point.error:.0e}", f"{own / best:.2f}"]
     return row
 
@@ -108,7 +109,8 @@ def main(picture: Path, names: list[str]) -> None:
         print(f"{workload.name}: reference good to {scan.truth_error:.0e}", flush=True)
         os.sched_setaffinity(0, {min(cores)})
         automatic = [scan.automatic(tolerance) for tolerance in TOLERANCES]
-        contests.append(Contest(workload, scan.hand_picked(), automatic, scan_peer(scan)))
+        by_hand = scan.hand_picked(point.error for point in automatic)
+        contests.append(Contest(workload, by_hand, automatic, scan_peer(scan)))
         rows += [compare(contests[-1], error) for error in workload.errors]
         automatic_rows.append(compare_automatic(contests[-1]))
         print(*automatic_rows[-1], file=sys.stderr)

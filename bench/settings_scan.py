@@ -79,13 +79,13 @@ class Scan:
         timer = partial(time_engine, self.workload, keys)
         return Point(f"{tolerance:g}", float(error), timer(), timer)
 
-    def hand_picked(self) -> list[Point]:
-        """A coarse scan finds the settings that can compete, and a fine one tries those."""
+    def hand_picked(self, goals: Iterable[float]) -> list[Point]:
+        """A coarse scan finds the settings that compete at these errors; a fine one tries those."""
         methods = [name for name in METHODS if "TIRK" in name or not self.workload.radiates]
-        counts = np.geomspace(1, 40, 25)
+        counts = np.geomspace(1, 63, 28)
         errors, work = self._measure(methods, counts.tolist(), 8)
         competes = np.zeros(errors.shape, dtype=bool)
-        for goal in (1e-5, 1e-7, 1e-8, 1e-9, 1e-10):
+        for goal in (1e-5, 1e-7, 1e-8, 1e-9, 1e-10, *goals):
             if (meets := errors <= goal).any():
                 competes |= meets & (work <= 1.2 * work[meets].min())
         points = []

@@ -11,7 +11,8 @@
 namespace pnsurvey {
 namespace {
 
-/// Reads the table, and keeps a random sample of its rows.
+/// Reads the table, and keeps a random sample of its rows. The summary's own sample also holds the
+/// extremes, which would distort a mean cost.
 TableSummary sample_table(const std::filesystem::path& path,
                           std::vector<std::vector<double>>& kept) {
   constexpr std::size_t kRowsKept = 256;

@@ -11,11 +11,10 @@
 namespace pnsurvey {
 namespace {
 
-std::uint64_t maker_of(const Survey& survey, std::string_view arithmetic) {
+std::uint64_t maker_of(std::string_view identity, std::string_view arithmetic) {
   // The digits of long double tell the processor families apart.
-  std::string text = fmt::format("{} {} {}\n", PNSURVEY_VERSION, arithmetic,
-                                 std::numeric_limits<long double>::digits);
-  for (const auto& [key, value] : survey.identity()) text += fmt::format("{}={}\n", key, value);
+  const std::string text = fmt::format("{} {} {}\n{}", PNSURVEY_VERSION, arithmetic,
+                                       std::numeric_limits<long double>::digits, identity);
   Checksum sum;
   sum.add_bytes(std::as_bytes(std::span(text)));
   return sum.value();
@@ -52,8 +51,9 @@ CheckpointPlan plan_checkpoints(const World& world, const std::filesystem::path&
                                 const Survey& survey, const InstructionSet& instructions,
                                 std::vector<CheckpointEntry> found) {
   share(found);
-  CheckpointPlan plan{CheckpointFolder(results), maker_of(survey, instructions.arithmetic),
-                      maker_of(survey, "reference"), std::move(found)};
+  const std::string identity = survey.identity_text();
+  CheckpointPlan plan{CheckpointFolder(results), maker_of(identity, instructions.arithmetic),
+                      maker_of(identity, "reference"), std::move(found)};
   if (world.is_root()) warn_of_unusable(plan);
   return plan;
 }

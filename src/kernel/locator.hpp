@@ -102,6 +102,24 @@ class Locator {
     return select(abs(guess) < 1, guess, P(1));
   }
 
+  /// Moves along the tangent for a time.
+  PNSURVEY_OUTLINE void glide(Phase<T, Spin>& phase, const Place& here, const P& time,
+                              const Mask<P>& lanes) const {
+    if (system_.has_forces()) {
+      const auto [velocity, push] = orbit_of(here.motion);
+      Losses<P> lost = phase.lost;
+      lost.add(system_.losses(orbit_of(values_of(phase.z)), 1 / here.r,
+                              {combine(time, velocity), combine(time, push)}, time));
+      blend<P>(phase.lost, lanes, lost);
+    }
+    for (std::size_t k = 0; k < phase.z.size(); ++k) {
+      const Extended<P> sum =
+          exact_sum<P>(value_of(phase.z[k]), phase.carry[k] + time * here.motion[k]);
+      value_of(phase.z[k]) = select(lanes, sum.high, value_of(phase.z[k]));
+      phase.carry[k] = select(lanes, sum.low, phase.carry[k]);
+    }
+  }
+
   /// Moves by about `fraction` of a whole step, and then on until the time is right.
   PNSURVEY_OUTLINE void travel(Orbits<T, Spin>& orbits, const StepRequest<P>& whole, const P& time,
                                P fraction, const Mask<P>& lanes, StepOutcome<P>& outcome) {
@@ -124,12 +142,7 @@ class Locator {
       const P missing = phase.clock.until(time);
       // Along the tangent from this close, the error is below round-off.
       const Mask<P> close = moving && P(abs(missing) * here.frequency) < sqrt(kEpsilon<P>) / 16;
-      for (std::size_t k = 0; k < phase.z.size(); ++k) {
-        const Extended<P> sum =
-            exact_sum<P>(value_of(phase.z[k]), phase.carry[k] + missing * here.motion[k]);
-        value_of(phase.z[k]) = select(close, sum.high, value_of(phase.z[k]));
-        phase.carry[k] = select(close, sum.low, phase.carry[k]);
-      }
+      glide(phase, here, missing, close);
       moving = moving && !close;
 
       at = fraction;

@@ -39,7 +39,8 @@ struct Direction {
   std::array<double, kExponents> along{};
   Recipe<double> recipe{};
 
-  [[nodiscard]] double length() const { return sqrt(inner(along, along)); }
+  [[nodiscard]] double square() const { return inner(along, along); }
+  [[nodiscard]] double length() const { return sqrt(square()); }
   void add(double factor, const Direction& other) {
     add_multiple(along, factor, other.along);
     add_multiple(recipe, factor, other.recipe);
@@ -71,7 +72,8 @@ Frame starting_frame(const Cartesian<long double>& start) {
   return frame;
 }
 
-Symmetries symmetries_at(const Cartesian<double>& z, const Cartesian<double>& flow, bool rotations) {
+Symmetries symmetries_at(const Cartesian<double>& z, const Cartesian<double>& flow,
+                         bool rotations) {
   Symmetries symmetries{};
   constexpr std::array<Vec3<double>, 3> kAxes{{{1, 0, 0}, {0, 1, 0}, {0, 0, 1}}};
   for (std::size_t axis = 0; rotations && axis < kAxes.size(); ++axis) {
@@ -150,7 +152,7 @@ RenewedFrame renew(Frame frame, const Cartesian<double>& z, const Symmetries& sy
   }
   for (std::size_t n = 0; n < kExponents; ++n) {
     Direction longest = *std::ranges::max_element(candidates.begin() + kSymmetries,
-                                                  candidates.end(), {}, &Direction::length);
+                                                  candidates.end(), {}, &Direction::square);
     const double length = longest.length();
     if (!(length > kApart)) break;
     Cartesian<double>& deviation = renewed.integrated[n];

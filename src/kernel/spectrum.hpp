@@ -41,8 +41,9 @@ struct RenewedFrame {
 
 /// Orthonormalises a frame at the state z, and splits it into the symmetries and the rest.
 ///
-/// Lengths are relative to Q, P and the spins here, so that a deviation does not seem to grow merely
-/// because of the units. The product of all the R is that of the last factorisation's metric.
+/// Lengths are relative to Q, P and the spins here, so that a deviation does not seem to grow
+/// merely because of the units. The product of all the R is that of the last factorisation's
+/// metric.
 RenewedFrame renew(Frame frame, const Cartesian<double>& z, const Symmetries& symmetries);
 
 /// The deviation of the frame that has this recipe.

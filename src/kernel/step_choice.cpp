@@ -96,9 +96,11 @@ double choose_step(const KernelSettings& settings, Method method, const RunSpec&
   // The estimates are for a Kepler orbit. A strong field bends the frame that follows one.
   const double strength = std::min(passage.strength(), 2.0);
   const double bend = family.follows_kepler ? 1 + strength / 2 : 1;
+  // Its long steps also resonate, and a slightly shorter one costs far less than a new start.
+  const double margin = family.follows_kepler ? 0.02 : 0.1;
   const auto is_short_enough = [&](double length) {
     return passage.errors(method, length).perturbation < 0.1 * kResolved &&
-           passage.errors(method, bend * length).energy < 0.1 * allowed;
+           passage.errors(method, bend * length).energy < margin * allowed;
   };
 
   // Beyond these the sweeps grow faster than the steps.

@@ -66,24 +66,25 @@ Remedy StepControl::after_failure(const Reading& before, const Reading& now, boo
   const bool restarts =
       changes_ == 0 && (before.steps < kStepsWorthRepeating ||
                         (method_.info().follows_kepler && late_restarts_++ < kMostLateRestarts));
-  double room = energy_limit(now.energy);
   if (!restarts) {
     earlier_error_ = perturbation_error(before, step_);
     ++changes_;
-    room = energy_limit(now.energy) - abs(before.energy_error);
   }
-  double factor = 0.7;
-  if (converged) {
-    const double made = std::max(abs(now.energy_error - before.energy_error),
-                                 restarts ? abs(now.energy_error) : abs(now.energy_error) / 8);
-    factor = std::clamp(
-        std::pow(room / ((late_restarts_ > 0 ? 16 : 4) * made), 1.0 / method_.order), 0.5, 0.95);
-  }
+  double factor = converged ? shortening(before, now, restarts) : 0.7;
   // An inspiral only gets harder, and many small changes would use up its tolerance.
   if (perturbation_.terms.contains(Term::kRadiation) && !restarts) factor = std::min(factor, 0.75);
   // In whole parts, so that the last bit of pow, which depends on the processor, changes nothing.
   step_ *= std::floor(64 * factor) / 64;
   return restarts ? Remedy::kRestart : Remedy::kShorten;
+}
+
+/// The factor that makes the failed step's error fit well into what is left of the tolerance.
+double StepControl::shortening(const Reading& before, const Reading& now, bool restarts) const {
+  const double room = energy_limit(now.energy) - (restarts ? 0 : abs(before.energy_error));
+  const double made = std::max(abs(now.energy_error - before.energy_error),
+                               abs(now.energy_error) / (restarts ? 1 : 8));
+  const double safety = late_restarts_ > 0 ? 16 : 4;
+  return std::clamp(std::pow(room / (safety * made), 1.0 / method_.order), 0.5, 0.95);
 }
 
 Remedy StepControl::after_end(const Reading& now) {

@@ -34,6 +34,7 @@ class StepControl {
  private:
   [[nodiscard]] double perturbation_error(const Reading& now, double step) const;
   [[nodiscard]] double share_of_tolerance() const;
+  [[nodiscard]] double shortening(const Reading& before, const Reading& now, bool restarts) const;
   /// True if no shorter step can help.
   bool is_at_round_off(const Reading& before, const Reading& now, bool converged);
 

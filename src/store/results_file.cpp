@@ -200,9 +200,7 @@ void write_provenance(hid_t file, const Survey& survey, std::string_view instruc
   h5::write_text(file, "program_version", PNSURVEY_VERSION);
   h5::write_text(file, "instruction_set", std::string(instruction_set));
   h5::write_text(file, "survey", survey.text());
-  std::string identity;
-  for (const auto& [key, value] : survey.identity()) identity += fmt::format("{}={}\n", key, value);
-  h5::write_text(file, "survey_identity", identity);
+  h5::write_text(file, "survey_identity", survey.identity_text());
   h5::write_attribute(file, "continued_with", h5::text_type(kContinuationBytes),
                       std::string(kContinuationBytes, '\0').data());
 }

@@ -128,6 +128,12 @@ std::string Survey::describe_size() const {
   return text;
 }
 
+std::string Survey::identity_text() const {
+  std::string text;
+  for (const auto& [key, value] : identity()) text += fmt::format("{}={}\n", key, value);
+  return text;
+}
+
 std::map<std::string, std::string> Survey::identity() const {
   std::map<std::string, std::string> identity;
   for (KeyId id = 0; id < kKeys.size(); ++id) {

@@ -58,6 +58,8 @@ class Survey {
   /// The survey's meaning, key by key. Keys at their defaults are left out, so that a release with
   /// a new key still recognises older files.
   [[nodiscard]] std::map<std::string, std::string> identity() const;
+  /// The same as lines of KEY=VALUE.
+  [[nodiscard]] std::string identity_text() const;
 
  private:
   Settings settings_;

@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "pnsurvey/diagnostics/chaos.hpp"
+#include "pnsurvey/integrate/integrator.hpp"
 #include "support/catch.hpp"
 #include "support/orbits.hpp"
 #include "support/surveys.hpp"
@@ -100,6 +102,66 @@ TEST_CASE("the Lyapunov exponents add up to zero, with every method") {
       CHECK(abs(std::reduce(run.lyapunov_spectrum.begin(), run.lyapunov_spectrum.end())) *
                 run.t_final <
             1e-8);
+    }
+  }
+}
+
+TEST_CASE("exponents that use the symmetries are those of ten integrated deviations") {
+  Random random(11);
+  for (int trial = 0; trial < 24; ++trial) {
+    // Round orbits and small or aligned spins are where the symmetries coincide.
+    const Real e = trial % 3 == 0 ? 0 : random.between(0, 0.7);
+    const Real tilt = trial % 4 == 0 ? 0.01 : random.between(0.3, 2.8);
+    const Keys keys{fmt::format("mass_ratio={}", random.between(0.2, 1)),
+                    fmt::format("c={}", trial % 2 == 0 ? 1 : 30),
+                    fmt::format("semi_major_axis={}", random.between(60, 200)),
+                    fmt::format("eccentricity={}", e),
+                    fmt::format("chi1={}", trial % 6 == 0 ? 0 : 0.8),
+                    fmt::format("chi2={}", trial % 12 == 0 ? 0 : 0.5),
+                    fmt::format("tilt1={}", tilt),
+                    fmt::format("tilt2={}", tilt / 2),
+                    trial % 5 == 0 ? "terms=[1pn,2pn,so,ss,2.5pn]" : "terms=[1pn,2pn,so,ss]",
+                    "elements=radial",
+                    "orbits=25.3",
+                    "spectrum=true"};
+    const RunResult quick = run_one(keys + Keys{"energy_tolerance=1e-12"});
+    // Neither equal steps in time nor canonical spins use one.
+    const RunResult full =
+        run_one(keys + Keys{"method=IRK16", "steps_per_orbit=80", "spin_variables=canonical"});
+    CAPTURE(keys, quick.lyapunov_spectrum, full.lyapunov_spectrum);
+    REQUIRE((quick.status == Status::kOk && full.status == Status::kOk));
+    for (std::size_t k = 0; k < kExponents; ++k) {
+      const double difference = quick.lyapunov_spectrum[k] - full.lyapunov_spectrum[k];
+      CHECK(std::isnan(quick.lyapunov_spectrum[k]) == std::isnan(full.lyapunov_spectrum[k]));
+      CHECK(!(abs(difference) * full.t_final > 1e-6));
+    }
+  }
+}
+
+TEST_CASE("a deviation that stops sweeping early is within its allowance, and the orbit the same") {
+  constexpr Binary kBinary{0.6, 1.5, Precession::kPhysical};
+  const System<double> system(kEveryTerm, kBinary, kGenericStart);
+  for (const Method method : {Method{Family::kTirk, 16}, Method{Family::kTfcrk, 14}}) {
+    const auto after_steps = [&](double allowed) {
+      Integrator<Dual<double>> integrator(method);
+      Phase<Dual<double>, Spinor> phase;
+      phase.set(0, kGenericStart);
+      start_deviation(phase, 0, 0);
+      for (int k = 0; k < 5; ++k) {
+        const StepRequest<double> request{.h = 40, .continues = k > 0, .deviation_error = allowed};
+        REQUIRE(integrator.step(system, phase, request).converged);
+      }
+      return phase;
+    };
+    const auto exact = after_steps(0);
+    for (const double allowed : {1e-6, 1e-10}) {
+      const auto early = after_steps(allowed);
+      const Real error = distance(derivatives_of(early.z), derivatives_of(exact.z)) /
+                         length(derivatives_of(exact.z));
+      CAPTURE(method.name(), allowed, error);
+      CHECK(values_of(early.z) == values_of(exact.z));
+      CHECK(early.clock.time.value == exact.clock.time.value);
+      CHECK((error > 0 && error < 50 * allowed));
     }
   }
 }

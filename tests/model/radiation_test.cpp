@@ -65,7 +65,7 @@ TEST_CASE("an inspiral that is followed to the default radius still ends plunged
   for (const char* precession : {"precession=paper", "precession=physical"}) {
     for (const RunResult& run :
          run_all(paper_orbit() + Keys{"c=1", "terms=[1pn,2pn,so,ss,2.5pn]", "t_end=1e6", precession,
-                                      "py={from=0.15, to=0.21, count=8}"})) {
+                                      "py={from=0.15, to=0.21, count=64}"})) {
       CAPTURE(precession, run.step_changes, run.r_min);
       CHECK(run.status == Status::kPlunged);
     }

@@ -50,7 +50,7 @@ Cartesian<P> deviation(const System<P, Spin>& system, const Phase<Dual<P>, Spin>
 /// error of ε in each step into a growth by √ε in each, so ε falls with the square of their count.
 template <class P>
 P allowed_deviation_error(const P& steps) {
-  return 1 / (1e9 + 1e3 * steps * steps);
+  return 1 / (1e10 + 1e3 * steps * steps);
 }
 
 template <class P>

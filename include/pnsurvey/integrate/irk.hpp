@@ -91,7 +91,8 @@ class Irk {
     const T root = inverse_root + inverse_root * miss * (0.25 + 0.15625 * miss);
     const T u = root * root;
     const StagePace near{u, qq * root, 1.5 * u * u};
-    const Mask<P> close = Mask<P>(!first_sweep) && hints_.v_squared <= 0 && abs(value_of(miss)) < kNearby;
+    const Mask<P> close =
+        Mask<P>(!first_sweep) && hints_.v_squared <= 0 && abs(value_of(miss)) < kNearby;
     inverse_root = value_of(root);
     if (all(close)) [[likely]]
       return near;
@@ -147,17 +148,12 @@ class Irk {
       }
       if (!system.has_forces()) continue;
       const OrbitPair<P> at{values_of(q), values_of(solver.template solved<kMomentum>(phase, i))};
-      const OrbitPair<P> force =
-          system.force(at, Regularised ? value_of(g.u) : inverse_radius(dot(at.q, at.q)));
-      // The increment holds the gradient of H, and the force, which does no work on itself.
-      const OrbitPair<P> increment = orbit_of(values_of(solver.stage(i)));
-      lost.energy += dot(increment.p, force.q) - dot(increment.q, force.p);
-      const P time = length * solver.tableau().weights[i] * value_of(g.value);
-      lost.momentum =
-          add_scaled(lost.momentum, time, sum(cross(at.p, force.q), cross(force.p, at.q)));
+      const P u = Regularised ? value_of(g.u) : inverse_radius(dot(at.q, at.q));
+      lost.add(system.losses(at, u, orbit_of(values_of(solver.stage(i))),
+                             length * solver.tableau().weights[i] * value_of(g.value)));
     }
     if constexpr (Regularised) phase.clock.add(length * mean_pace);
-    phase.lost = {phase.lost.energy + lost.energy, sum(phase.lost.momentum, lost.momentum)};
+    phase.lost.add(lost);
   }
 
   IrkHints<P, Regularised> hints_;

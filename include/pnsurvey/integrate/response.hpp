@@ -38,7 +38,8 @@ class NewtonianResponse {
     if constexpr (Regularised) {
       const T outwards = project(q_, shift);
       moved = along(moved, outwards, shear_);
-      kick = along<T>(kick, hamiltonian ? -project(shear_, sum(push, kick)) : T(tide_ * outwards), q_);
+      kick =
+          along<T>(kick, hamiltonian ? -project(shear_, sum(push, kick)) : T(tide_ * outwards), q_);
     } else {
       kick = along(kick, project(q_, shift), shear_);
     }

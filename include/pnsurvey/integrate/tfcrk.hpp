@@ -68,7 +68,8 @@ class Tfcrk {
 
   PNSURVEY_HOT StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                     const StepRequest<P>& request) {
-    Convergence<P, Spin> convergence = solver.begin(system, phase, request, request.deviation_error);
+    Convergence<P, Spin> convergence =
+        solver.begin(system, phase, request, request.deviation_error);
     sweep(system, phase, convergence);
     if constexpr (kIsDual<T>) {
       if (convergence.goes_on()) {

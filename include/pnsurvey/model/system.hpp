@@ -37,6 +37,11 @@ template <class P>
 struct Losses {
   P energy = 0;
   Vec3<P> momentum{0, 0, 0};  ///< angular
+
+  PNSURVEY_FORMULA void add(const Losses& more) {
+    energy += more.energy;
+    momentum = sum(momentum, more.momentum);
+  }
 };
 
 /// A state that is summed with compensation: `carry` holds the digits that `z` cannot.
@@ -175,6 +180,15 @@ class System {
     const OrbitPair<T> more = force(orbit_of(z), u);
     put_orbit<T>(change, {add_scaled(vec3_at(change, kPosition), scale, more.q),
                           add_scaled(vec3_at(change, kMomentum), scale, more.p)});
+  }
+
+  /// What the forces carry off in a short `time`, in which the orbit changes by `change`.
+  [[nodiscard]] PNSURVEY_FORMULA Losses<P> losses(const OrbitPair<P>& at, const P& u,
+                                                  const OrbitPair<P>& change, const P& time) const {
+    const auto [on_q, on_p] = force(at, u);
+    // The change holds the gradient of H, and the force, which does no work on itself.
+    return {dot(change.p, on_q) - dot(change.q, on_p),
+            combine(time, sum(cross(at.p, on_q), cross(on_p, at.q)))};
   }
 
   /// The whole of dz/dt, for use outside the methods' loops.
