@@ -32,7 +32,8 @@ std::optional<std::size_t> terminal_width() {
   // mpirun hands its ranks a pipe, and copies from it to its own standard error.
   std::error_code unknown;
   const auto shown_on =
-      std::filesystem::read_symlink(fmt::format("/proc/{}/fd/2", getppid()), unknown).string();
+      std::filesystem::read_symlink(fmt::format("/proc/{}/fd/2", launcher_process()), unknown)
+          .string();
   if (!std::filesystem::is_fifo("/proc/self/fd/2", unknown) ||
       !(shown_on.starts_with("/dev/pts/") || shown_on.starts_with("/dev/tty"))) {
     return std::nullopt;

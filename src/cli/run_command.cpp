@@ -72,7 +72,10 @@ class Printer final : public JobObserver {
 ExitCode run_command(const RunOptions& options) {
   catch_stop_signals();
   h5::start_library();
+  // MPICH takes SIGUSR1 for itself as it starts, and a lone process would then hang on one.
+  hold_stop_signals();
   const World world;
+  catch_stop_signals();
   refuse_separate_copies(world.size());
   try {
     Printer printer(options);

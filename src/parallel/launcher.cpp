@@ -2,11 +2,13 @@
 
 #include <fmt/format.h>
 #include <mpi.h>
+#include <unistd.h>
 
 #include <array>
 #include <cstdlib>
 #include <ctime>
 #include <filesystem>
+#include <fstream>
 #include <memory>
 #include <random>
 
@@ -68,6 +70,16 @@ std::optional<long> environment_number(const char* name) {
 }
 
 bool has_mpi_launcher() { return launcher_rank().has_value(); }
+
+long launcher_process() {
+  const long parent = getppid();
+  std::string number;
+  std::string name;
+  char state = 0;
+  long grandparent = 0;
+  std::ifstream(fmt::format("/proc/{}/stat", parent)) >> number >> name >> state >> grandparent;
+  return name == "(hydra_pmi_proxy)" ? grandparent : parent;
+}
 
 bool is_first_process() {
   if (const auto rank = launcher_rank()) return *rank == 0;

@@ -10,6 +10,8 @@ std::optional<long> environment_number(const char* name);
 
 /// Whether mpirun, or srun with an MPI plugin, started this process.
 bool has_mpi_launcher();
+/// The id of the process that started this one, past the helper that MPICH puts in between.
+long launcher_process();
 
 /// Whether this is the first of the processes that a launcher started, as far as can be told
 /// without MPI. Only that one should speak.

@@ -1,5 +1,6 @@
 #include "support/stop.hpp"
 
+#include <array>
 #include <atomic>
 #include <chrono>
 #include <csignal>
@@ -16,23 +17,33 @@ std::atomic<int> requested_cause{kNoStop};
 std::atomic<double> deadline = std::numeric_limits<double>::infinity();
 std::atomic<StopCause> deadline_cause = kNoStop;
 
+constexpr std::array kStopSignals{SIGUSR1, SIGTERM, SIGINT};
+
+sigset_t stop_signal_set() {
+  sigset_t set{};
+  sigemptyset(&set);
+  for (const int number : kStopSignals) sigaddset(&set, number);
+  return set;
+}
+
 }  // namespace
 
 double elapsed_seconds() {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - kProgramStart).count();
 }
 
+void hold_stop_signals() {
+  const sigset_t held = stop_signal_set();
+  pthread_sigmask(SIG_BLOCK, &held, nullptr);
+}
+
 void catch_stop_signals() {
   struct sigaction action {};
   action.sa_handler = request_stop;
   action.sa_flags = SA_RESTART;
-  sigset_t caught{};
-  sigemptyset(&caught);
-  for (const int number : {SIGUSR1, SIGTERM, SIGINT}) {
-    sigaction(number, &action, nullptr);
-    sigaddset(&caught, number);
-  }
-  // The batch scripts block them for the launcher, which may hand its mask down.
+  for (const int number : kStopSignals) sigaction(number, &action, nullptr);
+  // The batch scripts block them for the launcher too, which may hand its mask down.
+  const sigset_t caught = stop_signal_set();
   pthread_sigmask(SIG_UNBLOCK, &caught, nullptr);
   // A closed log or a file size limit must not kill a rank that holds unsaved results.
   action.sa_handler = SIG_IGN;

@@ -11,6 +11,8 @@ double elapsed_seconds();
 
 /// From now on SIGUSR1, SIGTERM and SIGINT ask for a stop instead of ending the process.
 void catch_stop_signals();
+/// Keeps those signals waiting until the next `catch_stop_signals`.
+void hold_stop_signals();
 
 /// A signal's number, or one of these.
 enum StopCause : int {

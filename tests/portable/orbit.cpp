@@ -3,12 +3,15 @@
 #include <cstdio>
 
 #include "pnsurvey/integrate/fcrk.hpp"
-#include "pnsurvey/integrate/pace.hpp"
+#include "pnsurvey/integrate/irk.hpp"
 #include "pnsurvey/integrate/tfcrk.hpp"
 #include "pnsurvey/number/lanes.hpp"
 
 namespace pnsurvey {
 namespace {
+
+template <class T, class Spin>
+using FixedIrk = Irk<T, Spin>;
 
 template <template <class, class> class Stepper, class T>
 void print_orbit(const char* name) {
@@ -21,7 +24,9 @@ void print_orbit(const char* name) {
   anchor_clock(Pace::kRadius, system, phase, Mask<T>(true));
   Stepper<T, Spinor> stepper(16);
   int sweeps = 0;
-  for (int step = 0; step < 20; ++step) sweeps += stepper.step(system, phase, {20}).batch_sweeps;
+  for (int step = 0; step < 20; ++step) {
+    sweeps += stepper.step(system, phase, {.h = 20, .continues = Mask<T>(step > 0)}).batch_sweeps;
+  }
   std::printf("%s %d", name, sweeps);
   for (std::size_t k = 0; k < kSpins; ++k) {
     std::printf(" %.21Lg", static_cast<long double>(get_lane(phase.z[k], 0)));
@@ -34,6 +39,7 @@ void print_orbit(const char* name) {
 
 int main() {
   using namespace pnsurvey;
+  print_orbit<FixedIrk, Lanes>("whole");
   print_orbit<Tfcrk, Lanes>("lanes");
   print_orbit<Tfcrk, long double>("reference");
   print_orbit<Fcrk, long double>("kepler");

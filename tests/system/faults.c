@@ -28,6 +28,8 @@ static int setting(const char* name, int otherwise) {
   return text != NULL ? atoi(text) : otherwise;
 }
 
+static int rank(void) { return setting("PMIX_RANK", setting("PMI_RANK", 0)); }
+
 static enum Target target_of(int descriptor) {
   char link[64];
   char path[4096] = {0};
@@ -46,13 +48,13 @@ static void note(enum Target target, const char* event, long offset, long bytes)
   const char* path = getenv("FAULT_LOG");
   if (path == NULL) return;
   const int log = open(path, O_WRONLY | O_APPEND | O_CREAT, 0600);
-  dprintf(log, "%d %s %s %ld %ld\n", setting("PMIX_RANK", 0),
-          target == kDraft ? "draft" : "results", event, offset, bytes);
+  dprintf(log, "%d %s %s %ld %ld\n", rank(), target == kDraft ? "draft" : "results", event, offset,
+          bytes);
   close(log);
 }
 
 static int spoiled(enum Target target, const char* fault, int error) {
-  if (target != kResults || setting(fault, -1) != setting("PMIX_RANK", 0)) return 0;
+  if (target != kResults || setting(fault, -1) != rank()) return 0;
   errno = error;
   return 1;
 }

@@ -118,6 +118,10 @@ class Process(subprocess.Popen):
                 ranks[int(found[1])] = pid
         return [ranks[rank] for rank in sorted(ranks)]
 
+    def ask_to_stop(self):
+        """MPICH's launcher passes SIGUSR1 on too, but then sometimes loses the exit code."""
+        os.kill(((HYDRA and self.ranks()) or [self.pid])[0], signal.SIGUSR1)
+
     def kill_all(self):
         if self.poll() is None:
             for pid in [*self.descendants(), self.pid]:

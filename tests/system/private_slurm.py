@@ -5,7 +5,7 @@ import re
 import shutil
 from pathlib import Path
 
-from harness import ENGINE, Process, command, unavailable, wait_until
+from harness import ENGINE, HYDRA, Process, command, unavailable, wait_until
 
 CONFIGURATION = """
 ClusterName=test
@@ -72,6 +72,8 @@ class PrivateSlurm:
         (folder / "munge.key").write_bytes(os.urandom(128))
         self.folder = folder
         self.env = {"SLURM_CONF": folder / "slurm.conf", "PATH": SEARCH_PATH, "PNSURVEY": ENGINE}
+        if HYDRA:
+            self.env["SLURM_MPI_TYPE"] = "pmi2"
         with (folder / "daemons.log").open("w") as log:
             self.daemons = Process(
                 *private, "sh", "-c", DAEMONS, env=self.env, cwd=folder, stdout=log, stderr=log

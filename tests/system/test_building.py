@@ -78,7 +78,8 @@ def orbit_printed_by(compiler, *flags, runner=()):
     prefix = Path(re.search(r"^hwy_DIR:\w+=(.*?)/lib", cache, re.M)[1] or "/usr")
     Path("hwy").unlink(missing_ok=True)
     Path("hwy").symlink_to(prefix / "include/hwy")
-    options = f"-std=c++20 -ffp-contract=off -DPNSURVEY_QUICK_BUILD -static -I. -I{ROOT}/include"
+    options = f"-std=c++20 -ffp-contract=off -static -I. -I{ROOT}/include"
+    flags = flags if "-O2" in flags else (*flags, "-DPNSURVEY_QUICK_BUILD")
     source = ROOT / "tests/portable/orbit.cpp"
     command(compiler, *options.split(), *flags, source, "-o", "orbit", timeout=300)
     lines = command(*runner, "./orbit").out.splitlines()
@@ -89,12 +90,15 @@ def test_other_processors_and_compilers_give_the_same_orbit_in_as_many_sweeps():
     here = orbit_printed_by("g++")
     for there in (
         orbit_printed_by("clang++"),
-        orbit_printed_by("aarch64-linux-gnu-g++", "-mcpu=neoverse-v1", runner=["qemu-aarch64"]),
+        # Optimised, since only then does NEON's code inline, and drop stores that it takes for dead.
+        orbit_printed_by(
+            "aarch64-linux-gnu-g++", "-mcpu=neoverse-v1", "-O2", runner=["qemu-aarch64"]
+        ),
         orbit_printed_by("powerpc64le-linux-gnu-g++", runner=["qemu-ppc64le"]),
     ):
         np.testing.assert_allclose(there[:, 0], here[:, 0], rtol=0.1)
-        np.testing.assert_allclose(there[0, 1:], here[0, 1:], rtol=0, atol=1e-13)
-        np.testing.assert_allclose(there[1:, 1:], here[1:, 1:], rtol=0, atol=1e-16)
+        np.testing.assert_allclose(there[:2, 1:], here[:2, 1:], rtol=0, atol=1e-13)
+        np.testing.assert_allclose(there[2:, 1:], here[2:, 1:], rtol=0, atol=1e-16)
 
 
 def test_the_manual_s_example_of_the_library():

@@ -3,7 +3,6 @@
 import os
 import pty
 import re
-import signal
 from pathlib import Path
 
 import h5py
@@ -115,13 +114,13 @@ def test_a_terminal_gets_a_bar(start, lengthy, ranks):
     shown = b""
     while not re.search(rb"\r\x1b\[K\[[#-]{20}\] \d+% \d+/\d+ runs, \d+ a second, .* left", shown):
         shown += os.read(screen, 1000)
-    job.send_signal(signal.SIGUSR1)
+    job.ask_to_stop()
     job.finish(75)
     os.close(screen)
 
 
 def test_a_log_gets_plain_lines_from_one_rank(start):
     job = start("run", write_survey(ENDLESS), "--threads", 1, launcher=mpirun(2))
-    job.read_until("0% 0/70 runs").send_signal(signal.SIGUSR1)
+    job.read_until("0% 0/70 runs").ask_to_stop()
     assert job.finish(75).err.count("0% 0/70 runs") == 1
     assert "\x1b" not in job.err

@@ -221,7 +221,7 @@ def test_a_file_of_format_1_opens_and_continues():
 def test_a_long_job_computes_a_spread_of_its_grid_first_and_the_bits_stay(start, lengthy):
     keys = lengthy.keys | {"t_end": 8 * lengthy.keys["t_end"], "qx": span(25, 26, 10)}
     job = start("run", write_survey(keys), "--threads", 1, launcher=mpirun(2)).read_until(" left")
-    job.send_signal(signal.SIGUSR1)
+    job.ask_to_stop()
     job.finish(75)
     results = read()
     done = results["status"] != PENDING

@@ -54,7 +54,8 @@ def test_a_quota_met_while_the_file_is_made(limit):
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
     write_survey(py=span(0.16, 0.2, 2000))
-    error = pnsurvey("run", "survey.toml", preexec_fn=set_limit, code=1).error
+    no_shared_memory = {"UCX_TLS": "self"}  # MPICH would meet the limit first, in a file of its own
+    error = pnsurvey("run", "survey.toml", preexec_fn=set_limit, env=no_shared_memory, code=1).error
     assert_mentions(error, "cannot write", "survey.h5", "too large")
     assert files_here() == ["survey.toml"]
 

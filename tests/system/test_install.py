@@ -1,12 +1,24 @@
 """What is installed works from outside the checkout."""
 
+import re
 import shutil
 import site
 import sys
 from pathlib import Path
 
 import pytest
-from harness import ENGINE, OK, ROOT, assert_mentions, command, mpirun, pnsurvey, read, unavailable
+from harness import (
+    ENGINE,
+    HYDRA,
+    OK,
+    ROOT,
+    assert_mentions,
+    command,
+    mpirun,
+    pnsurvey,
+    read,
+    unavailable,
+)
 from samples import write_survey
 
 BUILD = ENGINE.parent
@@ -97,7 +109,10 @@ def test_the_debian_package(build, tmp_path):
     command("cpack", "--config", build / "CPackConfig.cmake", "-B", tmp_path, timeout=900)
     (package,) = Path().glob("pnsurvey_*.deb")
     depends = command("dpkg-deb", "--field", package, "Depends").out
-    assert_mentions(depends, "openmpi-bin", "libopenmpi", "libhdf5", "libgomp", "libhwy", "libfmt")
+    launcher, library = ("mpich", "libmpich") if HYDRA else ("openmpi-bin", "libopenmpi")
+    assert depends.startswith(f"{launcher},")
+    assert_mentions(depends, library, "libhdf5", "libhwy", "libfmt")
+    assert re.search(r"libg?omp", depends)
     assert "-dev" not in depends
     command("apt-get", "install", "--simulate", package.resolve())
     command("dpkg-deb", "--extract", package, "root")

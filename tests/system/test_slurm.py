@@ -23,8 +23,6 @@ from harness import (
 from private_slurm import SEARCH_PATH, PrivateSlurm
 from samples import ENDLESS, write_survey
 
-pytestmark = needs_open_mpi  # Debian's MPICH does not speak the PMIx that srun is given here
-
 HYBRID = ROOT / "jobs/hybrid.sbatch"
 UNTIL_COMPLETE = ROOT / "jobs/until_complete.sbatch"
 
@@ -140,6 +138,7 @@ def test_a_launcher_that_would_die_of_the_signal_does_not_get_it(slurm, script):
     assert not list(Path().glob("survey.h5.[ls]*"))
 
 
+@needs_open_mpi
 @pytest.mark.parametrize("launcher", ["mpirun", "srun"])
 def test_a_job_on_two_nodes_whose_writes_are_blocked_still_stops(slurm, lengthy, launcher):
     env = {"PNSURVEY_LAUNCHER": launcher, **AS_ON_NFS}
@@ -217,13 +216,13 @@ def test_plain_srun_runs_one_task(slurm):
 
 
 def test_the_engine_runs_alone_in_an_interactive_shell_of_many_tasks(slurm):
-    shell = f"srun --pty --ntasks=2 sh -c '[ ! -t 0 ] || {ENGINE} run {write_survey()}'"
+    shell = f"srun --mpi=none --pty --ntasks=2 sh -c '[ ! -t 0 ] || {ENGINE} run {write_survey()}'"
     slurm.run("script", "--return", "--command", shell, "/dev/null")
     assert count_done() == 5
 
 
 def test_plain_srun_with_many_tasks_is_refused(slurm):
-    done = slurm.run("srun", "--ntasks=3", ENGINE, "run", write_survey(), code=2)
+    done = slurm.run("srun", "--mpi=none", "--ntasks=3", ENGINE, "run", write_survey(), code=2)
     assert_mentions(done.error, "3 separate copies", "--mpi=pmix")
     assert files_here() == ["survey.toml"]
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from harness import (
+    HYDRA,
     STARTED,
     assert_mentions,
     assert_same_results,
@@ -20,8 +21,8 @@ from harness import (
 from samples import ENDLESS, span, write_survey
 
 
-def assert_stopped(job, cause):
-    (line,) = job.finish(75).lines("stopped")
+def assert_stopped(job, cause, code=75):
+    (line,) = job.finish(code).lines("stopped")
     assert_mentions(line, cause, "same command")
     assert not job.lines("error")
     in_flight = ["survey.h5.checkpoints"] if "part-way" in line else []
@@ -40,7 +41,7 @@ def test_a_signal_stops_a_lone_process(start, number, global_error):
 def test_mpirun_passes_sigusr1_on(start):
     job = start("run", write_survey(ENDLESS), launcher=mpirun(3)).read_until(STARTED)
     job.send_signal(signal.SIGUSR1)
-    assert_stopped(job, "SIGUSR1")
+    assert_stopped(job, "SIGUSR1", code=None if HYDRA else 75)
 
 
 @pytest.mark.parametrize("rank", [0, 1])

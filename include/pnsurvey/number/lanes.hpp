@@ -5,6 +5,11 @@
 #ifndef HWY_DISABLED_TARGETS
 #define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
 #endif
+// On ARM, Highway would mark its operations as needing the AES instructions, for a dispatch that is
+// not used here, and GCC would then refuse to inline them. This is its switch for that dispatch.
+#if defined(__aarch64__) && !defined(TOOLCHAIN_MISS_SYS_AUXV_H)
+#define TOOLCHAIN_MISS_SYS_AUXV_H
+#endif
 #include <hwy/highway.h>
 // Highway's contrib headers need highway.h first.
 #include <hwy/contrib/math/math-inl.h>
@@ -61,7 +66,13 @@ struct Lanes {
   // registers, and does not count one with a mutable member as const.
   mutable Raw raw;
 
+#if HWY_ARCH_X86
   Lanes() = default;
+#else
+  // NEON's vector has a constructor that leaves it undefined, even in `Lanes{}`, which must be
+  // zero.
+  PNSURVEY_INLINE Lanes() : raw(hn::Zero(Register{})) {}
+#endif
   PNSURVEY_INLINE Lanes(Raw from) : raw(from) {}
   PNSURVEY_INLINE Lanes(double x) : raw(hn::Set(Register{}, x)) {}
 
