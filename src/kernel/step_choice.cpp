@@ -43,10 +43,14 @@ Forecast forecast(const KernelSettings& settings, const RunSpec& spec) {
   const double fall = 2 * sqrt(static_cast<double>(dot(p, p)) + 2 / r) * spec.end_time;
   double least = std::max({spec.plunge_radius, fall < r / 2 ? r - fall : 0, 1e-8 * r});
   if (least > r || (energy > 0 && dot(q, p) > 0)) least = r;
-  double periapsis = std::clamp(l2 / (1 + sqrt(std::max(0.0, 1 + 2 * energy * l2))), least, r);
-  if (Passage(perturbation, periapsis, energy).strength() > 0.02) {
-    periapsis = true_periapsis(settings.terms, spec, energy, least);
-  }
+  const auto kepler_periapsis = [&](double more_e_squared) {
+    const double e = sqrt(std::max(0.0, 1 + 2 * energy * l2) + more_e_squared);
+    return std::clamp(l2 / (1 + e), least, r);
+  };
+  // Kepler's e² is off by about the perturbation's strength, which matters on a round orbit.
+  const double strength = Passage(perturbation, kepler_periapsis(0), energy).strength();
+  const double periapsis = strength > 0.02 ? true_periapsis(settings.terms, spec, energy, least)
+                                           : kepler_periapsis(strength);
   return {r, energy, periapsis, Passage(perturbation, periapsis, energy)};
 }
 

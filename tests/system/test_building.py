@@ -90,7 +90,7 @@ def test_other_processors_and_compilers_give_the_same_orbit_in_as_many_sweeps():
     here = orbit_printed_by("g++")
     for there in (
         orbit_printed_by("clang++"),
-        # Optimised, since only then does NEON's code inline, and drop stores that it takes for dead.
+        # Optimised: only then are NEON's operations inlined, and undefined values exploited.
         orbit_printed_by(
             "aarch64-linux-gnu-g++", "-mcpu=neoverse-v1", "-O2", runner=["qemu-aarch64"]
         ),
