@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -88,9 +89,17 @@ def test_the_requeueing_job_continues_and_overwrites_only_once(slurm, lengthy):
 
 
 def test_the_requeueing_job_finishes_runs_that_outlast_every_allocation(slurm, long_runs):
-    survey = long_runs(3)
-    job = slurm.submit(UNTIL_COMPLETE, write_survey(survey.keys), "--max-wall-time", 1.5)
-    assert_mentions(job.finish(0).log, "0 of 3 runs saved, and 3 more part-way", "requeueing job")
+    # The test ends the allocations itself. Under a time limit their number, and with it the wait,
+    # would grow with the load on the machine: SLURM takes 10 s to requeue.
+    survey = long_runs(8)
+    job = slurm.submit(UNTIL_COMPLETE, write_survey(survey.keys))
+    for ended in range(2):
+        wait_until(lambda: job.log.count(STARTED) > ended, "the engine")  # noqa: B023
+        time.sleep(0.5)
+        job.cancel("--batch", "--signal=USR1")
+    log = job.finish(0).log
+    assert log.count("0 of 3 runs saved, and 3 more part-way") == 2, log
+    assert log.count("requeueing job") == 2, log
     assert_same_results(read(), survey.results)
 
 
