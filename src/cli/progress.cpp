@@ -25,19 +25,23 @@ std::optional<std::size_t> columns_of(int descriptor) {
   return size.ws_col > 0 ? size.ws_col : 80;
 }
 
+/// mpirun hands its ranks a pipe, and copies from it to its own standard error. This is the path of
+/// that if it is a terminal, or else empty.
+std::string terminal_of_launcher() {
+  std::error_code unknown;
+  if (!std::filesystem::is_fifo("/proc/self/fd/2", unknown)) return {};
+  const auto path =
+      std::filesystem::read_symlink(fmt::format("/proc/{}/fd/2", launcher_process()), unknown)
+          .string();
+  return path.starts_with("/dev/pts/") || path.starts_with("/dev/tty") ? path : std::string();
+}
+
 /// Of the terminal that shows standard error, if one does.
 std::optional<std::size_t> terminal_width() {
   const auto own = columns_of(STDERR_FILENO);
   if (own || !has_mpi_launcher()) return own;
-  // mpirun hands its ranks a pipe, and copies from it to its own standard error.
-  std::error_code unknown;
-  const auto shown_on =
-      std::filesystem::read_symlink(fmt::format("/proc/{}/fd/2", launcher_process()), unknown)
-          .string();
-  if (!std::filesystem::is_fifo("/proc/self/fd/2", unknown) ||
-      !(shown_on.starts_with("/dev/pts/") || shown_on.starts_with("/dev/tty"))) {
-    return std::nullopt;
-  }
+  static const std::string shown_on = terminal_of_launcher();
+  if (shown_on.empty()) return std::nullopt;
   const int terminal = open(shown_on.c_str(), O_WRONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
   if (terminal < 0) return std::nullopt;
   const auto columns = columns_of(terminal);

@@ -5,11 +5,25 @@
 #include <bit>
 
 #include "parallel/world.hpp"
+#include "pnsurvey/model/orbit.hpp"
 #include "support/text.hpp"
 
 namespace pnsurvey {
+namespace {
 
-void Remarks::note(const RunResult& result) {
+/// By Newton's energy it would be faster than light far away. Truncated kinetic terms allow that.
+bool ran_away(const RunResult& result, double c) {
+  if (result.status == Status::kPlunged || result.final_state.empty()) return false;
+  Cartesian<double> z{};
+  std::ranges::copy(result.final_state, z.begin());
+  const OrbitProducts<double> orbit = products(orbit_of(z));
+  return orbit.pp - 2 / sqrt(orbit.qq) > c * c;
+}
+
+}  // namespace
+
+void Remarks::note(const RunResult& result, double c) {
+  if (!is_newtonian_ && ran_away(result, c)) ++runaways_;
   const bool missed = result.status == Status::kToleranceMissed;
   if (missed && tolerance_ <= result.energy_round_off) {
     ++below_round_off_;
@@ -26,6 +40,7 @@ void Remarks::note(const RunResult& result) {
 std::vector<std::string> Remarks::gather() const {
   const std::uint64_t unresolved = World::sum(unresolved_);
   const std::uint64_t below_round_off = World::sum(below_round_off_);
+  const std::uint64_t runaways = World::sum(runaways_);
   // Positive numbers are in the order of their bits.
   const auto round_off =
       std::bit_cast<double>(World::greatest(std::bit_cast<std::uint64_t>(worst_round_off_.load())));
@@ -43,6 +58,13 @@ std::vector<std::string> Remarks::gather() const {
         "of it. No step can meet that, so the status is tolerance_missed. Raise energy_tolerance "
         "well above energy_round_off in the results",
         tolerance_.value_or(0), counted(below_round_off, "run"), round_off));
+  }
+  if (runaways > 0) {
+    warnings.push_back(fmt::format(
+        "{} ended faster than light: the post-Newtonian series has broken down, usually in a close "
+        "passage, and the result describes no binary. A plunge_radius of about 6/c^2 ends such "
+        "runs before that",
+        counted(runaways, "run")));
   }
   return warnings;
 }

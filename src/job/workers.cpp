@@ -17,7 +17,7 @@ class Workers::BlockSource final : public RunSource {
     RunSpec spec = workers_.spec_of(*task);
     spec.checkpoint = desk_.checkpoints.recall(task->cell);
     if (slot >= slots_.size()) slots_.resize(slot + 1);
-    slots_[slot] = {std::move(*task)};
+    slots_[slot] = {std::move(*task), static_cast<double>(spec.binary.c)};
     return spec;
   }
 
@@ -29,7 +29,7 @@ class Workers::BlockSource final : public RunSource {
       measure_global_error(result, (*inputs->reference_state)[cell],
                            history ? (*history)[cell] : std::span<const double>());
     }
-    if (!of_references_) workers_.remarks_.note(result);
+    if (!of_references_) workers_.remarks_.note(result, slots_[slot].c);
     desk_.writer.add(cell, result, {block_.copies, block_.computed});
     if (slots_[slot].is_kept) desk_.checkpoints.note_finished(cell);
     desk_.queue.count_finished(cell, result.cpu_seconds);
@@ -50,6 +50,7 @@ class Workers::BlockSource final : public RunSource {
  private:
   struct Slot {
     Task task;
+    double c = 0;
     double seconds = 0;
     std::uint64_t round = 0;
     bool is_kept = false;
@@ -68,7 +69,7 @@ Workers::Workers(const Survey& survey, const Layout& layout, const Kernel& kerne
       kernel_(kernel),
       settings_(kernel_settings(survey)),
       blocks_(method_blocks(survey)),
-      remarks_(settings_.energy_tolerance) {}
+      remarks_(settings_) {}
 
 std::shared_ptr<const TaskInputs> Workers::load(SharedFile& file, Range cells,
                                                 bool with_references) const {

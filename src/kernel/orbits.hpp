@@ -4,8 +4,7 @@
 #include <vector>
 
 #include "kernel/lane_vector.hpp"
-#include "kernel/spectrum.hpp"
-#include "pnsurvey/diagnostics/chaos.hpp"
+#include "kernel/passengers.hpp"
 #include "pnsurvey/diagnostics/invariants.hpp"
 #include "pnsurvey/integrate/integrator.hpp"
 
@@ -35,24 +34,16 @@ class Orbits {
   /// The orbit's own integrator and one for each passenger, or a single one that serves all.
   using Integrators = std::vector<Integrator<T, Spin>>;
 
-  // Counts and flags are numbers too, so that these are records.
+  // Counts and flags are numbers too, so that this is a record.
   struct Track {
     Phase<T, Spin> phase;
     InvariantMonitor<P> invariants;
     GrowthMonitor<P> growth;
     P steps = 0, sweeps = 0;
   };
-  struct Passenger {
-    Phase<T, Spin> phase;
-    P continues = 0;
-    P idle = 0;  ///< the symmetries have left it nothing to carry
-    // Of the deviation of the spectrum's frame that has this passenger's number:
-    P log_stretch = 0;  ///< the sum of ln R_kk
-    Recipe<P> recipe{};
-  };
 
   Track track;
-  std::vector<Passenger> passengers;
+  std::vector<Passenger<T, Spin>> passengers;
 
   Orbits(const KernelSettings& settings, Method method, const System<P, Spin>& system)
       : passengers((settings.sali ? 1 : 0) + (settings.spectrum ? kExponents : 0)),
@@ -69,12 +60,12 @@ class Orbits {
     if constexpr (kIsDual<T>) {
       start_deviation(track.phase, lane, 0);
       track.growth.start(lane);
-      for (Passenger& passenger : passengers) {
+      for (auto& passenger : passengers) {
         clear_lane<P>(passenger, lane);
         passenger.phase.set(lane, start);
       }
       if (first_of_spectrum_ > 0) start_deviation(passengers[0].phase, lane, 1);
-      if (has_spectrum()) renew_frame(lane, starting_frame(start), motion());
+      if (has_spectrum()) keeper(motion()).hand_out(crew(), lane, starting_frame(start));
     }
     anchor(only);
   }
@@ -83,7 +74,7 @@ class Orbits {
   void anchor(const Mask<P>& lanes) {
     if (pace_ == Pace::kUniform) return;
     anchor_clock(pace_, *system_, track.phase, lanes);
-    for (Passenger& passenger : passengers) anchor_clock(pace_, *system_, passenger.phase, lanes);
+    for (auto& passenger : passengers) anchor_clock(pace_, *system_, passenger.phase, lanes);
   }
 
   PNSURVEY_OUTLINE void take(const Mask<P>& lanes, const Orbits& other) {
@@ -117,7 +108,7 @@ class Orbits {
   /// Gives the passengers the orbit's state, to the last bit.
   void rejoin() {
     if constexpr (kIsDual<T>) {
-      for (Passenger& passenger : passengers) passenger.phase.take_values(track.phase);
+      for (auto& passenger : passengers) passenger.phase.take_values(track.phase);
     }
   }
 
@@ -174,11 +165,8 @@ class Orbits {
                            in_lane(deviation(*system_, passengers[0].phase, along), lane));
       }
       if (!has_spectrum()) return;
-      Frame frame = frame_of(lane, along);
-      const auto stretches = orthonormalise(frame);
-      for (std::size_t k = 0; k < kExponents; ++k) {
-        const double before = get_lane(passengers[first_of_spectrum_ + k].log_stretch, lane);
-        result.lyapunov_spectrum.push_back((before + stretches[k]) / result.t_final);
+      for (const double stretch : keeper(along).stretches(crew(), lane)) {
+        result.lyapunov_spectrum.push_back(stretch / result.t_final);
       }
     }
   }
@@ -188,15 +176,13 @@ class Orbits {
     return integrators[std::min(passenger + 1, integrators.size() - 1)];
   }
 
-  template <std::size_t N>
-  static std::array<double, N> in_lane(const std::array<P, N>& z, std::size_t lane) {
-    std::array<double, N> values{};
-    for (std::size_t k = 0; k < z.size(); ++k)
-      values[k] = static_cast<double>(get_lane(z[k], lane));
-    return values;
-  }
-
   [[nodiscard]] bool has_spectrum() const { return passengers.size() > first_of_spectrum_; }
+  /// The passengers of the spectrum.
+  [[nodiscard]] auto crew() { return std::span(passengers).subspan(first_of_spectrum_); }
+  [[nodiscard]] auto crew() const { return std::span(passengers).subspan(first_of_spectrum_); }
+  [[nodiscard]] FrameKeeper<T, Spin> keeper(const State<P, Spin>& along) const {
+    return {*system_, track.phase.z, along};
+  }
 
   /// For comparing deviations at equal times, which equal steps in time do by themselves.
   [[nodiscard]] State<P, Spin> motion() const {
@@ -212,72 +198,11 @@ class Orbits {
       if (any(factor < 1)) integrator_of(integrators, 0).scale_deviation(second, factor);
     }
     if (!has_spectrum()) return;
-    const RelativeNorm<P, Spin> norm(*system_, values_of(track.phase.z));
-    P longest = 0;
-    for (std::size_t k = first_of_spectrum_; k < passengers.size(); ++k) {
-      if (all(passengers[k].idle > 0)) break;
-      longest = larger(longest, norm(derivatives_of(at_equal_time(passengers[k].phase, along))));
-    }
-    const Mask<P> skewed = moved && longest > kLongestInFrame * kLongestInFrame;
-    if (!any(skewed)) return;
-    for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) {
-      if (get_lane(skewed, lane)) renew_frame(lane, frame_of(lane, along), along);
-    }
+    const Mask<P> renewed = keeper(along).renew_skewed(crew(), moved);
+    if (!any(renewed) || pace_ == Pace::kUniform) return;
     // Each new deviation has its own change of E. The orbit's E stays.
-    for (std::size_t k = first_of_spectrum_; pace_ != Pace::kUniform && k < passengers.size();
-         ++k) {
-      anchor_clock(pace_, *system_, passengers[k].phase, skewed);
-    }
+    for (auto& member : crew()) anchor_clock(pace_, *system_, member.phase, renewed);
     rejoin();
-  }
-
-  /// A method commutes with rotations only if its spin variables turn linearly. Equal steps in time
-  /// have no `along`: they may be too coarse to carry the flow's direction into itself.
-  [[nodiscard]] PNSURVEY_OUTLINE Symmetries symmetries(std::size_t lane,
-                                                       const State<P, Spin>& along) const {
-    State<T, Spin> flowing = track.phase.z;
-    for (std::size_t k = 0; k < along.size(); ++k) flowing[k].derivative = along[k];
-    return symmetries_at(state(lane), in_lane(deviation(*system_, flowing), lane),
-                         std::is_same_v<Spin, Spinor>);
-  }
-
-  [[nodiscard]] PNSURVEY_OUTLINE Frame frame_of(std::size_t lane,
-                                                const State<P, Spin>& along) const {
-    const Passenger* own = &passengers[first_of_spectrum_];
-    Frame integrated{};
-    for (std::size_t k = 0; k < kExponents; ++k) {
-      integrated[k] = in_lane(deviation(*system_, own[k].phase, along), lane);
-    }
-    const Symmetries known = symmetries(lane, along);
-    Frame frame{};
-    for (std::size_t k = 0; k < kExponents; ++k) {
-      frame[k] = combine(in_lane(own[k].recipe, lane), known, integrated);
-    }
-    return frame;
-  }
-
-  /// Builds the deviations anew. What rounding had put outside the ten dimensions goes with that,
-  /// or it would outgrow the deviations that shrink.
-  PNSURVEY_OUTLINE void renew_frame(std::size_t lane, const Frame& frame,
-                                    const State<P, Spin>& along) {
-    const RenewedFrame renewed = renew(frame, state(lane), symmetries(lane, along));
-    for (std::size_t k = 0; k < kExponents; ++k) {
-      Passenger& passenger = passengers[first_of_spectrum_ + k];
-      Cartesian<P> v;
-      std::ranges::copy(renewed.integrated[k], v.begin());
-      const State<P, Spin> change = system_->change(values_of(track.phase.z), v);
-      for (std::size_t n = 0; n < change.size(); ++n) {
-        set_lane(passenger.phase.z[n].derivative, lane, get_lane(change[n], lane));
-      }
-      for (std::size_t n = 0; n < passenger.recipe.size(); ++n) {
-        set_lane(passenger.recipe[n], lane, renewed.recipes[k][n]);
-      }
-      set_lane(passenger.phase.clock.time.derivative, lane, 0);
-      set_lane(passenger.continues, lane, 0);
-      set_lane(passenger.idle, lane, renewed.integrated[k] == Cartesian<double>{});
-      set_lane(passenger.log_stretch, lane,
-               get_lane(passenger.log_stretch, lane) + renewed.stretches[k]);
-    }
   }
 
   const System<P, Spin>* system_;

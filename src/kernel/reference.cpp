@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "kernel/arc_scan.hpp"
 #include "kernel/archive.hpp"
 #include "kernel/cpu_meter.hpp"
 #include "kernel/instruction_set.hpp"
@@ -83,6 +84,7 @@ class Reference final : public RunSource {
   void finish(std::size_t /*slot*/, RunResult& result) override {
     const bool too_long =
         result.status == Status::kNotConverged || result.status == Status::kToleranceMissed;
+    if (solved_ == 0 && too_long && stop_short_of_merger(result)) return;
     if (solved_ == 0 &&
         (result.status == Status::kInvalidStart || (too_long && tries_ == kMostTries))) {
       failure_.status = result.status;
@@ -91,8 +93,7 @@ class Reference final : public RunSource {
       closest_ = std::min(closest_, std::max(result.r_min, spec_.plunge_radius));
       step_ *= kRefinement * kRefinement;
     } else {
-      solutions_[solved_++] = std::move(result);
-      step_ *= kRefinement;
+      accept(result);
     }
   }
 
@@ -110,6 +111,36 @@ class Reference final : public RunSource {
  private:
   static constexpr double kRefinement = 0.84;  // 65 times less truncation error at order 24
   static constexpr int kMostTries = 2 * kMostHalvings;
+
+  void accept(RunResult& solution) {
+    if (solution.status == Status::kOk) solution.status = fate_;
+    solutions_[solved_++] = std::move(solution);
+    step_ *= kRefinement;
+  }
+
+  /// The last orbits of an inspiral can need a hundred times shorter steps than all before them.
+  /// If the first solution failed in those, with no sample left before the plunge, it will do.
+  bool stop_short_of_merger(RunResult& first) {
+    if (!settings_.terms.contains(Term::kRadiation)) return false;
+    const std::size_t taken = first.energy_error_history.size();
+    const auto sample_time = [&](std::size_t k) {
+      return k < settings_.sample_times.size() ? settings_.sample_times[k] * spec_.time_unit
+                                               : spec_.end_time;
+    };
+    Cartesian<double> from{};
+    std::ranges::copy(first.final_state, from.begin());
+    const ArcScan rest = scan_arc(settings_.terms, spec_, from, sample_time(taken) - first.t_final);
+    if (rest.fate != Status::kPlunged) return false;
+
+    first.status = fate_ = rest.fate;
+    if (taken == 0) {
+      failure_.status = fate_;
+    } else {
+      spec_.end_time = sample_time(taken - 1);
+      accept(first);
+    }
+    return true;
+  }
 
   [[nodiscard]] RunResult compare_solutions() {
     auto& [coarse, middle, best] = solutions_;
@@ -129,7 +160,7 @@ class Reference final : public RunSource {
   }
 
   void transfer(Archive& archive, Checkpoint& in_flight) {
-    archive(step_, closest_, seconds_, tries_, solved_, in_flight);
+    archive(spec_.end_time, fate_, step_, closest_, seconds_, tries_, solved_, in_flight);
     for (RunResult& solution : solutions_) {
       archive(solution.status, solution.final_state, solution.state_history);
     }
@@ -140,6 +171,7 @@ class Reference final : public RunSource {
   RunSpec spec_;
   RunSource& source_;
   double step_, closest_;
+  Status fate_ = Status::kOk;  // of the orbit, if a solution reaches spec_.end_time
   CpuMeter meter_;
   double seconds_ = 0;
   int tries_ = 0;

@@ -153,5 +153,22 @@ TEST_CASE("an orbit that plunges has no reference at its end time") {
   CHECK(std::isnan(reference.reference_error));
 }
 
+TEST_CASE("the last orbits of an inspiral do not set the step of the samples before them") {
+  const Keys inspiral{"mass_ratio=1", "c=1",       "qx=20",
+                      "py=0.245",       "t_end=1e5", R"(terms=["1pn","2pn","3pn","2.5pn"])"};
+  const RunResult early = reference_for(inspiral + Keys{"samples=60", "plunge_radius=6"});
+  const RunResult late = reference_for(inspiral + Keys{"samples=60"});
+  CHECK(late.status == Status::kPlunged);
+  CHECK(late.final_state.empty());
+  CHECK(late.step_used > early.step_used / 2);
+  REQUIRE(late.state_history.size() == early.state_history.size());
+  REQUIRE(late.state_history.size() > 3 * kComponentNames.size());
+  for (std::size_t k = 0; k < late.state_history.size(); ++k) {
+    CHECK(abs(late.state_history[k] - early.state_history[k]) < 1e-12);
+  }
+  CHECK(late.reference_error_history.back() < 1e-12);
+  CHECK(reference_for(inspiral).status == Status::kPlunged);
+}
+
 }  // namespace
 }  // namespace pnsurvey::test

@@ -79,7 +79,6 @@ def orbit_printed_by(compiler, *flags, runner=()):
     Path("hwy").unlink(missing_ok=True)
     Path("hwy").symlink_to(prefix / "include/hwy")
     options = f"-std=c++20 -ffp-contract=off -static -I. -I{ROOT}/include"
-    flags = flags if "-O2" in flags else (*flags, "-DPNSURVEY_QUICK_BUILD")
     source = ROOT / "tests/portable/orbit.cpp"
     command(compiler, *options.split(), *flags, source, "-o", "orbit", timeout=300)
     lines = command(*runner, "./orbit").out.splitlines()
@@ -87,14 +86,15 @@ def orbit_printed_by(compiler, *flags, runner=()):
 
 
 def test_other_processors_and_compilers_give_the_same_orbit_in_as_many_sweeps():
-    here = orbit_printed_by("g++")
+    quick = "-DPNSURVEY_QUICK_BUILD"
+    here = orbit_printed_by("g++", quick)
     for there in (
-        orbit_printed_by("clang++"),
+        orbit_printed_by("clang++", quick),
         # Optimised: only then are NEON's operations inlined, and undefined values exploited.
         orbit_printed_by(
             "aarch64-linux-gnu-g++", "-mcpu=neoverse-v1", "-O2", runner=["qemu-aarch64"]
         ),
-        orbit_printed_by("powerpc64le-linux-gnu-g++", runner=["qemu-ppc64le"]),
+        orbit_printed_by("powerpc64le-linux-gnu-g++", quick, runner=["qemu-ppc64le"]),
     ):
         np.testing.assert_allclose(there[:, 0], here[:, 0], rtol=0.1)
         np.testing.assert_allclose(there[:2, 1:], here[:2, 1:], rtol=0, atol=1e-13)

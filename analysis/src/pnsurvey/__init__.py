@@ -15,6 +15,7 @@ from pnsurvey.physical import physical_results
 from pnsurvey.rates import Rate, measure_rates
 from pnsurvey.reader import open_survey
 from pnsurvey.resolution import perturbation_error
+from pnsurvey.runaway import ran_away
 from pnsurvey.schema import Status
 from pnsurvey.selection import select
 from pnsurvey.spins import spin_geometry
@@ -48,6 +49,7 @@ __all__ = [
     "perturbation_error",
     "physical_results",
     "quadrupole_waveform",
+    "ran_away",
     "rerun",
     "run",
     "select",

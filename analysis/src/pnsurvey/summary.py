@@ -1,6 +1,7 @@
 """Counts by status and verdict, and the worst errors, gathered block by block."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import Enum
 
@@ -11,8 +12,10 @@ from tabulate import tabulate
 
 from pnsurvey.accuracy import energy_round_off, orbit_count
 from pnsurvey.blocks import blocks, load
+from pnsurvey.errors import SurveyError
 from pnsurvey.quantities import per_run_quantity
 from pnsurvey.resolution import perturbation_error
+from pnsurvey.runaway import ran_away
 from pnsurvey.schema import Status, flag_names, per_run_results, radiates, ran_its_course, run_dims
 from pnsurvey.selection import describe, format_values
 from pnsurvey.verdict import DEFAULT_RULE, Verdict, VerdictRule, classify
@@ -65,6 +68,7 @@ class Summary:
     methods: Counter[str] = field(default_factory=Counter)
     inspirals: bool = False
     lyapunov_times: tuple[float, float] | None = None
+    runaways: int = 0
 
     @property
     def chaotic_fraction(self) -> float:
@@ -113,6 +117,12 @@ class Summary:
             )
         if self.statuses[Status.pending]:
             remarks.append("The survey is unfinished, so these figures cover only a part of it.")
+        if self.runaways:
+            remarks.append(
+                f"Runs that ended faster than light: {self.runaways:,}. The post-Newtonian series "
+                "has broken down in them, usually in a close passage. A plunge_radius of about "
+                "6/c² ends them before that."
+            )
         if self.inaccurate:
             remarks.append(
                 f"Runs with a relative energy error above {self.rule.max_energy_error:g}: "
@@ -158,6 +168,9 @@ def summarize(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> Summary:
     summary = Summary(dimensions, rule, inspirals=radiates(survey))
     for block in blocks(survey):
         _add(summary, load(block, per_run_results(block)))
+        # A selection may have dropped what this needs.
+        with suppress(KeyError, SurveyError):
+            summary.runaways += int(ran_away(block).sum())
     return summary
 
 

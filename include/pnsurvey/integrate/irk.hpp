@@ -7,7 +7,7 @@
 
 namespace pnsurvey {
 
-/// What the sweeps of one step share.
+/// What the sweeps of one step share, those of a twin included.
 template <class P, bool Regularised>
 struct IrkHints {
   P v_squared = 0;
@@ -31,18 +31,17 @@ class Irk {
     if constexpr (Regularised) {
       length = request.h / phase.clock.start_pace;
       hints_.v_squared = squared_speed_at_infinity(value_of(phase.clock.energy));
-      request.h = length * pace(products(orbit_of(values_of(phase.z))).qq).value;
+      const P r = sqrt(products(orbit_of(values_of(phase.z))).qq);
+      request.h = length * ThreeHalvesPace<P>(r, hints_.v_squared).value;
     }
     Convergence<P, Spin> convergence =
         solver.begin(system, phase, request, kHasTwin ? request.deviation_error : 0);
-    sweep(system, phase, length, convergence);
+    sweep(system, phase, length, convergence, hints_);
     if constexpr (kHasTwin) {
       if (convergence.goes_on()) {
-        plain_.hints_ = hints_;
         solver.finish_values(plain_.solver, phase, [&](const Phase<P, Spin>& start) {
-          plain_.sweep(system, start, length, convergence);
+          plain_.sweep(system, start, length, convergence, hints_);
         });
-        hints_.inverse_roots = plain_.hints_.inverse_roots;
       }
     }
     if (Regularised || system.has_forces()) add_quadratures(system, phase, length);
@@ -55,15 +54,16 @@ class Irk {
   friend class Irk;
 
   static constexpr bool kHasTwin = kIsDual<T> && Regularised;
+  using Hints = IrkHints<P, Regularised>;
   using Response = NewtonianResponse<P, Regularised>;
 
   PNSURVEY_HOT void sweep(const System<P, Spin>& system, const Phase<T, Spin>& start,
-                          const P& length, Convergence<P, Spin>& convergence) {
+                          const P& length, Convergence<P, Spin>& convergence, Hints& hints) {
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> y;
       T u;
-      State<T, Spin> increment = evaluate(system, stage, y, u);
-      Response& response = hints_.responses[stage.index];
+      State<T, Spin> increment = evaluate(system, stage, hints, y, u);
+      Response& response = hints.responses[stage.index];
       if (stage.first_sweep) {
         response = Response(orbit_of(values_of(y)), orbit_of(values_of(increment)), value_of(u));
       } else {
@@ -74,30 +74,25 @@ class Irk {
     solver.sweep(start, length, convergence, field);
   }
 
-  template <class Number>
-  [[nodiscard]] PNSURVEY_FORMULA ThreeHalvesPace<Number> pace(const Number& qq) const {
-    return {sqrt(qq), hints_.v_squared};
-  }
-
   struct StagePace {
     T u, value, steepness;
   };
 
   /// On a bound orbit all three follow from 1/√r. A series updates that from the sweep before, in a
   /// sixth of the time that the roots and quotients take.
-  PNSURVEY_FORMULA StagePace stage_pace(const T& qq, P& inverse_root, bool first_sweep) const {
+  PNSURVEY_FORMULA static StagePace stage_pace(const T& qq, const P& v_squared, P& inverse_root,
+                                               bool first_sweep) {
     const P nearby_u = inverse_root * inverse_root;
     const T miss = 1 - qq * (nearby_u * nearby_u);
     const T root = inverse_root + inverse_root * miss * (0.25 + 0.15625 * miss);
     const T u = root * root;
     const StagePace near{u, qq * root, 1.5 * u * u};
-    const Mask<P> close =
-        Mask<P>(!first_sweep) && hints_.v_squared <= 0 && abs(value_of(miss)) < kNearby;
+    const Mask<P> close = Mask<P>(!first_sweep) && v_squared <= 0 && abs(value_of(miss)) < kNearby;
     inverse_root = value_of(root);
     if (all(close)) [[likely]]
       return near;
 
-    const ThreeHalvesPace<T> g = pace(qq);
+    const ThreeHalvesPace<T> g(sqrt(qq), v_squared);
     const T exact_u = inverse_radius(qq);
     inverse_root =
         select(close, inverse_root, P(value_of(g.value) * value_of(exact_u) * value_of(exact_u)));
@@ -107,13 +102,13 @@ class Irk {
 
   template <class Stage>
   PNSURVEY_FORMULA State<T, Spin> evaluate(const System<P, Spin>& system, const Stage& stage,
-                                           State<T, Spin>& y, T& u) {
+                                           Hints& hints, State<T, Spin>& y, T& u) {
     if constexpr (Regularised) {
       stage.orbit(y);
       const T qq = products(orbit_of(y)).qq;
-      P inverse_root = hints_.inverse_roots[stage.index];
-      const StagePace g = stage_pace(qq, inverse_root, stage.first_sweep);
-      stage.keep(hints_.inverse_roots[stage.index], inverse_root);
+      P inverse_root = hints.inverse_roots[stage.index];
+      const StagePace g = stage_pace(qq, hints.v_squared, inverse_root, stage.first_sweep);
+      stage.keep(hints.inverse_roots[stage.index], inverse_root);
       u = g.u;
       stage.keep_radius(value_of(qq) * value_of(u));
       stage.spins(y);
@@ -143,7 +138,7 @@ class Irk {
       const Vec3<T> q = solver.template solved<kPosition>(phase, i);
       StagePace g{0, 1, 0};
       if constexpr (Regularised) {
-        g = stage_pace(dot(q, q), hints_.inverse_roots[i], false);
+        g = stage_pace(dot(q, q), hints_.v_squared, hints_.inverse_roots[i], false);
         mean_pace += solver.tableau().weights[i] * g.value;
       }
       if (!system.has_forces()) continue;
@@ -156,7 +151,7 @@ class Irk {
     phase.lost.add(lost);
   }
 
-  IrkHints<P, Regularised> hints_;
+  Hints hints_;
   std::array<T, Regularised ? 0 : kMostStages> inverse_radii_{};
   TwinIf<kHasTwin, Irk<P, Spin, Regularised>> plain_;
 };

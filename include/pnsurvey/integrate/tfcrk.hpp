@@ -49,15 +49,22 @@ class Tfcrk {
   };
 
   PNSURVEY_OUTLINE void tabulate(const Shape& shape) {
-    shape_ = shape;
     const P after = shape.length - P(shape.lambda * shape.length);
     drift_in_ = {shape.beta, shape.length - after};
     drift_out_ = {shape.beta, after};
     back_ = {shape.beta, -shape.length};
+    tabulate_stages(shape);
+    if constexpr (kIsDual<T>) {
+      plain_.tabulate_stages({shape.beta.value, shape.length, shape.lambda});
+    }
+  }
+
+  /// All that a sweep needs.
+  PNSURVEY_OUTLINE void tabulate_stages(const Shape& shape) {
+    shape_ = shape;
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
       functions_[i] = {shape.beta, (solver.tableau().nodes[i] - shape.lambda) * shape.length};
     }
-    if constexpr (kIsDual<T>) plain_.tabulate({shape.beta.value, shape.length, shape.lambda});
   }
 
   PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const Mask<T>& lanes) {

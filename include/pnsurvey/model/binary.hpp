@@ -32,6 +32,7 @@ class TermSet {
   [[nodiscard]] constexpr bool contains(Term term) const {
     return ((bits_ >> static_cast<unsigned>(term)) & 1U) != 0;
   }
+  [[nodiscard]] constexpr bool empty() const { return bits_ == 0; }
 
  private:
   unsigned bits_ = 0;

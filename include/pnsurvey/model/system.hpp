@@ -59,14 +59,14 @@ struct Phase {
 
   /// The same without its deviation.
   [[nodiscard]] Phase<Plain<T>, Spin> values() const {
-    return {values_of(z),
-            carry,
-            {value_of(clock.time), clock.carry, value_of(clock.energy), clock.start_pace},
-            lost};
+    Phase<Plain<T>, Spin> plain;
+    plain.take_values(*this);
+    return plain;
   }
 
   /// Takes all of `other` but its deviation.
-  void take_values(const Phase& other) {
+  template <class Number>
+  void take_values(const Phase<Number, Spin>& other) {
     copy_values(z, other.z);
     carry = other.carry;
     value_of(clock.time) = value_of(other.clock.time);
