@@ -39,7 +39,8 @@ struct Piece {
     };
     if (last < spec.plunge_radius) {
       end(Status::kPlunged, spec.plunge_radius);
-    } else if (last > first && last > spec.escape_radius) {
+    } else if (last >
+               (first < spec.escape_radius ? spec.escape_radius : first * (1 + kLeastRise))) {
       end(Status::kEscaped, first < spec.escape_radius ? spec.escape_radius : 0);
     }
     scan.r_min = std::min(scan.r_min, last);

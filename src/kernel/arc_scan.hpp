@@ -6,6 +6,10 @@
 
 namespace pnsurvey {
 
+/// Beyond the escape radius an orbit is leaving only if r grows by this share of itself, in a piece
+/// of an arc or in a radian. Otherwise rounding would decide for a start at its apoapsis.
+inline constexpr double kLeastRise = 1e-9;
+
 struct ArcScan {
   double r_min, r_max;             ///< up to the crossing, if there is one
   Status fate = Status::kPending;  ///< or plunged, or escaped

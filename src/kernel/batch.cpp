@@ -23,6 +23,10 @@ bool can_start(const KernelSettings& settings, const RunSpec& spec, double step)
 
 bool has_reached(double time, double goal) { return time >= goal * (1 - kSameTime); }
 
+bool has_escaped(const Reading& now, const RunSpec& spec) {
+  return now.r > spec.escape_radius && now.radial_rate * sqrt(now.r) > kLeastRise;
+}
+
 /// Calls action(lane) for each lane of the set.
 template <class Action>
 void for_each_lane(LaneSet lanes, const Action& action) {
@@ -72,7 +76,7 @@ void Batch::start(std::size_t lane) {
   const Reading now = vector_->read(Moment::kNow, lane);
   if (!std::isfinite(now.energy)) return;
   run.fate = Status::kPending;
-  if (now.r > run.spec.escape_radius && now.radial_rate > 0) run.fate = Status::kEscaped;
+  if (has_escaped(now, run.spec)) run.fate = Status::kEscaped;
   if (now.r < run.spec.plunge_radius) run.fate = Status::kPlunged;
 }
 
@@ -133,9 +137,7 @@ Batch::Cut Batch::find_cut(std::size_t lane) const {
   } else if (step.converged && !overshot) {
     // The method's own error may have taken it across.
     if (now.r < spec.plunge_radius) return {Goal{now.time, spec.plunge_radius}, Status::kPlunged};
-    if (now.r > spec.escape_radius && now.radial_rate > 0) {
-      return {Goal{now.time, spec.escape_radius}, Status::kEscaped};
-    }
+    if (has_escaped(now, spec)) return {Goal{now.time, spec.escape_radius}, Status::kEscaped};
   }
   return cut;
 }

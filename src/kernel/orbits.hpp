@@ -120,8 +120,9 @@ class Orbits {
     track.invariants.observe(*system_, values_of(track.phase.z), track.phase.lost);
     if constexpr (kIsDual<T>) {
       const State<P, Spin> along = motion();
-      const P factor = track.growth.observe(deviation(*system_, track.phase, along),
-                                            track.phase.clock.time.value, moved);
+      const P factor =
+          track.growth.observe(deviation(*system_, track.phase, along),
+                               track.phase.clock.time.value, moved, pace_ != Pace::kUniform);
       if (any(factor < 1)) integrators[0].scale_deviation(track.phase, factor);
       if (!passengers.empty()) tend_passengers(integrators, along, moved);
     }

@@ -53,6 +53,25 @@ TEST_CASE("MEGNO of a regular orbit is still near 2 after 1e4 orbits") {
   }
 }
 
+TEST_CASE("automatic steps give the MEGNO of a thousand steps per orbit, in any units") {
+  const Keys orbits{"mass_ratio=0.5",
+                    "chi1=0.5",
+                    "tilt1=1",
+                    "precession=physical",
+                    "eccentricity=[0.01,0.3]",
+                    "mean_anomaly=[0,1,3,5]",
+                    "orbits=50.3"};
+  for (const Keys& units : {Keys{"semi_major_axis=1000", "c=1"}, Keys{"semi_major_axis=1", "c=100"},
+                            Keys{"semi_major_axis=0.01", "c=100"}}) {
+    const auto automatic = run_all(orbits + units);
+    const auto fine = run_all(orbits + units + Keys{"method=FCRK4", "steps_per_orbit=1000"});
+    for (std::size_t k = 0; k < fine.size(); ++k) {
+      CAPTURE(units.front(), k);
+      CHECK(abs(automatic[k].megno - fine[k].megno) < 0.15);
+    }
+  }
+}
+
 TEST_CASE("long regularised steps raise no integrable orbit's MEGNO by resonance") {
   const Keys integrable{
       "mass_ratio=0.5",     "semi_major_axis=1",   "chi1=0.9",   "tilt1=1", "chi2=0.8", "tilt2=2",

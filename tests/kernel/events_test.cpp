@@ -1,6 +1,8 @@
 // Turning points and crossings between steps, against Kepler's closed forms.
 #include <fmt/format.h>
 
+#include <numbers>
+
 #include "support/catch.hpp"
 #include "support/orbits.hpp"
 #include "support/surveys.hpp"
@@ -86,6 +88,24 @@ TEST_CASE("radii that are not crossed change nothing") {
                           fmt::format("escape_radius={}", free.r_max * 1.0001)});
   CHECK(watched.status == Status::kOk);
   CHECK(watched.final_state == free.final_state);
+}
+
+TEST_CASE("a start at an apoapsis beyond the escape radius falls in, and escapes on its way back") {
+  const Keys ellipses{"mass_ratio=1",
+                      "c=1",
+                      "terms=[]",
+                      "semi_major_axis={from=20, to=24, count=50}",
+                      "eccentricity=[0.2,0.5,0.8]",
+                      "escape_radius=20",
+                      "orbits=2"};
+  for (const Keys& method : {Keys{}, Keys{"method=TIRK12"}, Keys{"steps_per_orbit=100"}}) {
+    for (const RunResult& run : run_all(ellipses + method)) {
+      const double period = 2 * std::numbers::pi * std::pow(-2 * run.energy, -1.5);
+      REQUIRE(run.status == Status::kEscaped);
+      CHECK(run.t_final > period / 2);
+      CHECK(run.t_final < period);
+    }
+  }
 }
 
 TEST_CASE("a start beyond the escape radius has escaped only if it is leaving") {

@@ -88,11 +88,16 @@ class GrowthMonitor {
 
   /// Takes the deviation after a step to `time`, in the lanes that moved. Returns the factor by
   /// which the caller must now multiply it: a power of two, so that rescaling rounds nothing.
-  P observe(const Cartesian<P>& v, const P& time, const Mask<P>& moved) {
+  /// With `long_steps`, the first may span a good part of a period.
+  P observe(const Cartesian<P>& v, const P& time, const Mask<P>& moved, bool long_steps = false) {
     const auto set = [&](P& target, const P& value) { target = select(moved, value, target); };
     const P length_squared = squared_length(v);
     const P log_length = log_removed_ + 0.5 * log(length_squared);
-    set(weighted_growth_, weighted_growth_ + 0.5 * (time + time_) * (log_length - log_length_));
+    P growth = weighted_growth_ + 0.5 * (time + time_) * (log_length - log_length_);
+    if (const Mask<P> first = moved && time_ <= 0; long_steps && any(first)) [[unlikely]] {
+      growth = select(first, P(time * growth_from_start(length_squared, log_length)), growth);
+    }
+    set(weighted_growth_, growth);
     set(y_integral_, y_integral_ + 2 * weighted_growth_ / time * (time - time_));
     set(log_length_max_, larger(log_length_max_, log_length));
     set(log_length_, log_length);
@@ -132,6 +137,13 @@ class GrowthMonitor {
  private:
   static constexpr int kRescaleBits = 60;
   static constexpr auto kRescale = static_cast<Scalar<P>>(1ULL << kRescaleBits);
+
+  /// ∫ s d(ln |v|) from s = 0 to 1, for a length that changes linearly from 1. A long first step
+  /// multiplies it by hundreds, and the midpoint would weigh that several times too much.
+  PNSURVEY_OUTLINE static P growth_from_start(const P& length_squared, const P& log_length) {
+    const P change = sqrt(length_squared) - 1;
+    return select(abs(change) > 1e-5, P(1 - log_length / change), P(0.5 * log_length));
+  }
 
   P time_ = 0;
   P log_length_ = 0, log_length_max_ = 0;
