@@ -5,6 +5,7 @@
 
 #include "kernel/reference.hpp"
 #include "kernel/run_list.hpp"
+#include "kernel/step_choice.hpp"
 #include "pnsurvey/model/elements.hpp"
 #include "support/stop.hpp"
 #include "survey/runs.hpp"
@@ -53,6 +54,7 @@ double span_to_time(const RunSpec& spec) {
 }
 
 double reference_seconds(const KernelSettings& settings, RunSpec spec) {
+  spec.end_time = paced_duration(settings.terms, spec);
   const double factor = shorten(spec, span_to_time(spec));
   const double started = elapsed_seconds();
   RunList list({spec}, time_limit());
@@ -79,6 +81,7 @@ CostEstimate estimate_cost(const Survey& survey, const Kernel& kernel,
     while (specs.size() < kRunsPerMethod) {
       RunSpec& spec = specs.emplace_back(sampler.draw(block.first_cell, block.computed));
       const bool fixed_steps = spec.step && block.method && !block.method->info().is_regularised();
+      if (!fixed_steps) spec.end_time = paced_duration(settings.terms, spec);
       factors.push_back(shorten(spec, fixed_steps ? kStepsTimed * *spec.step : span_to_time(spec)));
     }
     RunList list(specs, time_limit());

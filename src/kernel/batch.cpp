@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "kernel/arc_scan.hpp"
+#include "kernel/step_choice.hpp"
+#include "pnsurvey/model/elements.hpp"
 #include "pnsurvey/model/spin_variables.hpp"
 
 namespace pnsurvey {
@@ -12,13 +14,21 @@ namespace {
 constexpr std::uint64_t kStepsBetweenRefills = 16;
 constexpr std::uint64_t kStepsBetweenCheckpoints = 2048;
 
-bool can_start(const KernelSettings& settings, const RunSpec& spec, double step) {
+bool can_end(const KernelSettings& settings, Method method, const RunSpec& spec, double step) {
+  if (spec.end_time <= kMostSteps * step) return true;
+  // Regularised steps grow with the distance, and shrink with an inspiral's period.
+  return method.info().is_regularised() && std::isfinite(spec.end_time) &&
+         (!std::isfinite(newtonian_period(orbit_of(spec.start))) ||
+          paced_duration(settings.terms, spec) <= kMostSteps * step);
+}
+
+bool can_start(const KernelSettings& settings, Method method, const RunSpec& spec, double step) {
   const auto fits = [&](std::size_t spin) {
     return !settings.canonical_spins || Canonical::can_hold(vec3_at(spec.start, spin));
   };
   return std::ranges::all_of(spec.start, [](long double x) { return std::isfinite(x); }) &&
          fits(kSpins) && fits(kSpins + 3) && std::isfinite(step) && step > 0 && spec.end_time > 0 &&
-         spec.end_time <= kMostSteps * step;
+         can_end(settings, method, spec, step);
 }
 
 bool has_reached(double time, double goal) { return time >= goal * (1 - kSameTime); }
@@ -71,7 +81,7 @@ void Batch::start(std::size_t lane) {
   run.result = {};
   run.fate = Status::kInvalidStart;
   judged_.set(lane);
-  if (!can_start(settings_, run.spec, run.control.step())) return;
+  if (!can_start(settings_, method_, run.spec, run.control.step())) return;
   vector_->start(lane, run.spec, run.control.step());
   const Reading now = vector_->read(Moment::kNow, lane);
   if (!std::isfinite(now.energy)) return;

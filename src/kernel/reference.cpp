@@ -76,7 +76,8 @@ class Reference final : public RunSource {
       const Vec3<long double> p = vec3_at(spec.start, kMomentum);
       const auto round_off =
           static_cast<double>(kEpsilon<long double> * (dot(p, p) / 2 + 1 / closest_));
-      spec.energy_error_limit = round_off * (128 + sqrt(spec.end_time / step_));
+      spec.energy_error_limit =
+          round_off * (128 + sqrt(paced_duration(settings_.terms, spec) / step_));
     }
     return spec;
   }

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "kernel/resolution.hpp"
+#include "pnsurvey/model/elements.hpp"
 #include "pnsurvey/model/hamiltonian.hpp"
 
 namespace pnsurvey {
@@ -125,6 +126,17 @@ double choose_step(const KernelSettings& settings, Method method, const RunSpec&
     shortest = off_resonance(shortest, 2 * std::numbers::pi / sqrt(-2 * orbit.energy));
   }
   return shortest * pace_of(family.pace, orbit.start_radius, orbit.energy);
+}
+
+double paced_duration(TermSet terms, const RunSpec& spec) {
+  if (!terms.contains(Term::kRadiation)) return spec.end_time;
+  const OrbitPair<long double> orbit = orbit_of(spec.start);
+  const Vec3<long double> l = cross(orbit.q, orbit.p);
+  // By Peters' rate for the circle of this angular momentum. An ellipse has somewhat fewer.
+  const long double periods =
+      std::pow(spec.binary.c * sqrt(dot(l, l)), 5) / (64 * std::numbers::pi * spec.binary.eta());
+  // An unbound start has no period.
+  return std::fmin(spec.end_time, static_cast<double>((1 + periods) * newtonian_period(orbit)));
 }
 
 }  // namespace pnsurvey

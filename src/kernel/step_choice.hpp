@@ -13,4 +13,8 @@ Method choose_method(const KernelSettings& settings, const RunSpec& spec);
 double choose_step(const KernelSettings& settings, Method method, const RunSpec& spec,
                    double energy_tolerance);
 
+/// What a run's cost goes by: its end time or, if radiation merges it before, about the time of as
+/// many starting periods as it has left.
+double paced_duration(TermSet terms, const RunSpec& spec);
+
 }  // namespace pnsurvey

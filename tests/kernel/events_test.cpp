@@ -119,6 +119,12 @@ TEST_CASE("a start beyond the escape radius has escaped only if it is leaving") 
   CHECK(leaving.t_final == 0);
 }
 
+TEST_CASE("a flyby may be followed for far longer than 1e13 of its first steps") {
+  const RunResult run = run_one({"mass_ratio=1", "c=1", "terms=[]", "qx=10", "py=1", "t_end=1e30"});
+  REQUIRE(run.status == Status::kOk);
+  CHECK(abs(run.r_max / (1e30 * sqrt(0.8)) - 1) < 1e-9);
+}
+
 TEST_CASE("samples after a plunge are not computed") {
   const RunResult run =
       run_one(paper_orbit() + Keys{"py=0.15", "plunge_radius=15", "t_end=2000", "samples=500"});

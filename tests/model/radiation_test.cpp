@@ -1,6 +1,7 @@
 // Radiation reaction against Peters (1964).
 #include <fmt/format.h>
 
+#include "kernel/step_choice.hpp"
 #include "support/catch.hpp"
 #include "support/orbits.hpp"
 #include "support/surveys.hpp"
@@ -70,6 +71,22 @@ TEST_CASE("an inspiral that is followed to the default radius still ends plunged
       CHECK(run.status == Status::kPlunged);
     }
   }
+}
+
+TEST_CASE("an end time far beyond the merger changes neither an inspiral nor its forecast cost") {
+  const Keys binary{"mass_ratio=0.5", "c=1", "terms=[2.5pn]", "semi_major_axis=60"};
+  const RunResult run = run_one(binary + Keys{"t_end=1e30"});
+  REQUIRE(run.status == Status::kPlunged);
+  CHECK(run.t_final == run_one(binary + Keys{"t_end=1e7"}).t_final);
+
+  // A circle's period falls as the 3/8 power of the time left, so it makes 8/5 as many turns.
+  RunSpec circle;
+  circle.binary = {0.5, 1};
+  circle.start = {60, 0, 0, 0, 1 / sqrt(60.0L)};
+  circle.end_time = 1e30;
+  CHECK(abs(paced_duration({Term::kRadiation}, circle) / (1.6 * run.t_final) - 1) < 0.01);
+  CHECK(paced_duration(kPaperTerms, circle) == 1e30);
+  CHECK(run_one(binary + Keys{"t_end=1e30", "terms=[1pn]"}).status == Status::kInvalidStart);
 }
 
 }  // namespace
