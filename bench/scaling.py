@@ -77,15 +77,17 @@ def efficiency() -> None:
     }
     rows = []
     for name, (survey, keys) in grids.items():
-        one, *two = (
-            min(
+        # In turn, so that a slow minute of the machine does not fall on one layout alone.
+        rounds = [
+            [
                 engine.run(
                     survey, keys=keys, launcher=launcher, threads=threads, load=False
                 ).wall_seconds
-                for _ in range(2)
-            )
-            for launcher, threads in layouts.values()
-        )
+                for launcher, threads in layouts.values()
+            ]
+            for _ in range(2)
+        ]
+        one, *two = map(min, *rounds)
         rows.append([name, f"{one:.1f} s", *(f"{one / (2 * seconds):.1%}" for seconds in two)])
     engine.print_table(
         "Parallel efficiency, by the whole command's wall time", ["grid", *layouts], rows
