@@ -155,7 +155,7 @@ TEST_CASE("an orbit that plunges has no reference at its end time") {
 
 TEST_CASE("the last orbits of an inspiral do not set the step of the samples before them") {
   const Keys inspiral{"mass_ratio=1", "c=1",       "qx=20",
-                      "py=0.245",       "t_end=1e5", R"(terms=["1pn","2pn","3pn","2.5pn"])"};
+                      "py=0.245",     "t_end=1e5", R"(terms=["1pn","2pn","3pn","2.5pn"])"};
   const RunResult early = reference_for(inspiral + Keys{"samples=60", "plunge_radius=6"});
   const RunResult late = reference_for(inspiral + Keys{"samples=60"});
   CHECK(late.status == Status::kPlunged);
