@@ -82,7 +82,7 @@ def test_a_killed_job_goes_on_from_what_it_saved_by_itself(start, long_runs):
         job.kill_all()
         saved = seconds_saved()
         assert saved > 0 or ranks == 2
-    pnsurvey("run", "survey.toml")
+    pnsurvey("run", "survey.toml", timeout=200)  # as long as the uninterrupted survey is given
     assert_same_results(read(), survey.results)
 
 
