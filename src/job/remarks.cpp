@@ -14,8 +14,7 @@ namespace {
 /// By Newton's energy it would be faster than light far away. Truncated kinetic terms allow that.
 bool ran_away(const RunResult& result, double c) {
   if (result.status == Status::kPlunged || result.final_state.empty()) return false;
-  Cartesian<double> z{};
-  std::ranges::copy(result.final_state, z.begin());
+  const auto z = as_cartesian<double>(result.final_state);
   const OrbitProducts<double> orbit = products(orbit_of(z));
   return orbit.pp - 2 / sqrt(orbit.qq) > c * c;
 }

@@ -56,8 +56,7 @@ ArcScan scan_arc(TermSet terms, const RunSpec& spec, const Cartesian<double>& fr
   thread_local Irk<double, Spinor> stepper(kOrder);
   thread_local RadiusProfile<double> profile(kOrder / 2);
 
-  Cartesian<long double> start{};
-  std::ranges::copy(from, start.begin());
+  const auto start = as_cartesian<long double>(from);
   const System<double> system(terms, spec.binary, start);
   Phase<double, Spinor> phase;
   phase.set(0, start);

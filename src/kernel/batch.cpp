@@ -202,9 +202,7 @@ void Batch::release() {
 }
 
 double Batch::next_sample_time(const Run& run) const {
-  const std::size_t taken = run.result.energy_error_history.size();
-  if (taken == settings_.sample_times.size()) return kUnbounded;
-  return settings_.sample_times[taken] * run.spec.time_unit;
+  return sample_time(settings_, run.spec, run.result.energy_error_history.size());
 }
 
 void Batch::record_sample(std::size_t lane, bool reached) {

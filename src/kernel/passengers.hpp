@@ -72,8 +72,7 @@ struct FrameKeeper {
     const RenewedFrame renewed = renew(frame, state(lane), symmetries(lane));
     for (std::size_t k = 0; k < kExponents; ++k) {
       Member& member = crew[k];
-      Cartesian<P> v;
-      std::ranges::copy(renewed.integrated[k], v.begin());
+      const auto v = as_cartesian<P>(renewed.integrated[k]);
       const State<P, Spin> change = system.change(values_of(z), v);
       for (std::size_t n = 0; n < change.size(); ++n) {
         set_lane(member.phase.z[n].derivative, lane, get_lane(change[n], lane));

@@ -124,20 +124,16 @@ class Reference final : public RunSource {
   bool stop_short_of_merger(RunResult& first) {
     if (!settings_.terms.contains(Term::kRadiation)) return false;
     const std::size_t taken = first.energy_error_history.size();
-    const auto sample_time = [&](std::size_t k) {
-      return k < settings_.sample_times.size() ? settings_.sample_times[k] * spec_.time_unit
-                                               : spec_.end_time;
-    };
-    Cartesian<double> from{};
-    std::ranges::copy(first.final_state, from.begin());
-    const ArcScan rest = scan_arc(settings_.terms, spec_, from, sample_time(taken) - first.t_final);
+    const double next_look = std::min(spec_.end_time, sample_time(settings_, spec_, taken));
+    const ArcScan rest = scan_arc(settings_.terms, spec_, as_cartesian<double>(first.final_state),
+                                  next_look - first.t_final);
     if (rest.fate != Status::kPlunged) return false;
 
     first.status = fate_ = rest.fate;
     if (taken == 0) {
       failure_.status = fate_;
     } else {
-      spec_.end_time = sample_time(taken - 1);
+      spec_.end_time = sample_time(settings_, spec_, taken - 1);
       accept(first);
     }
     return true;

@@ -25,8 +25,7 @@ double rotation_error(int stages, double angle) {
 }  // namespace
 
 double starting_energy(TermSet terms, const RunSpec& spec) {
-  Cartesian<double> z{};
-  std::ranges::copy(spec.start, z.begin());
+  const auto z = as_cartesian<double>(spec.start);
   return Hamiltonian<double>(terms, spec.binary)
       .energy(z, inverse_radius(products(orbit_of(z)).qq));
 }

@@ -1,6 +1,7 @@
 // What the kernel is asked to do and what it answers, in plain numbers.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
@@ -43,6 +44,14 @@ inline constexpr std::array<std::string_view, 8> kStatusNames{
     "pending",          "ok",           "plunged", "escaped", "not_converged", "invalid_start",
     "tolerance_missed", "megno_reached"};
 
+/// Twelve numbers of any type as a state.
+template <class Number, class Numbers>
+Cartesian<Number> as_cartesian(const Numbers& numbers) {
+  Cartesian<Number> z{};
+  std::ranges::copy(numbers, z.begin());
+  return z;
+}
+
 /// What all runs of a survey share.
 struct KernelSettings {
   TermSet terms = kPaperTerms;
@@ -74,6 +83,12 @@ struct RunSpec {
   double energy_error_limit = kUnbounded;  ///< absolute; the run ends when it is exceeded
   Checkpoint checkpoint;                   ///< where to go on from, if not empty
 };
+
+/// Of the run's sample with that number; unbounded if it has no such sample.
+inline double sample_time(const KernelSettings& settings, const RunSpec& spec, std::size_t number) {
+  const std::vector<double>& times = settings.sample_times;
+  return number < times.size() ? times[number] * spec.time_unit : kUnbounded;
+}
 
 struct RunResult {
   Status status = Status::kPending;

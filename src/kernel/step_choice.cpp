@@ -20,8 +20,7 @@ struct Forecast {
 /// Where H, with the starting L and spins and no radial momentum, first rises above the energy.
 double true_periapsis(TermSet terms, const RunSpec& spec, double energy, double least) {
   const Hamiltonian<double> hamiltonian(terms, spec.binary);
-  Cartesian<double> z{};
-  std::ranges::copy(spec.start, z.begin());
+  auto z = as_cartesian<double>(spec.start);
   const auto [q, p] = orbit_of(z);
   const double r = sqrt(dot(q, q));
   const Vec3<double> across = add_scaled(p, -dot(q, p) / (r * r), q);

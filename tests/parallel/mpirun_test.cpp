@@ -6,8 +6,8 @@
 
 #include "store/hdf5.hpp"
 #include "store/layout.hpp"
-#include "store/scratch_folder.hpp"
 #include "support/catch.hpp"
+#include "support/scratch.hpp"
 #include "support/surveys.hpp"
 
 namespace pnsurvey::test {

@@ -5,7 +5,7 @@
 
 #include "store/create.hpp"
 #include "store/results_file.hpp"
-#include "store/scratch_folder.hpp"
+#include "support/scratch.hpp"
 #include "support/surveys.hpp"
 
 namespace pnsurvey::test {

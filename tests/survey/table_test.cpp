@@ -7,9 +7,9 @@
 
 #include "support/catch.hpp"
 #include "support/error.hpp"
+#include "support/scratch.hpp"
 #include "survey/hints.hpp"
 #include "text/draw.hpp"
-#include "text/scratch_file.hpp"
 
 namespace pnsurvey::test {
 namespace {

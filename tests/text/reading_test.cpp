@@ -2,11 +2,11 @@
 #include <fmt/ranges.h>
 
 #include "support/catch.hpp"
+#include "support/scratch.hpp"
 #include "support/text.hpp"
 #include "text/csv.hpp"
 #include "text/draw.hpp"
 #include "text/line_reader.hpp"
-#include "text/scratch_file.hpp"
 #include "text/units.hpp"
 
 namespace pnsurvey::test {

@@ -1,8 +1,10 @@
-// An empty folder that goes when the test ends.
+// An empty folder, or a file, that goes when the test ends.
 #pragma once
 
 #include <cstdlib>
 #include <filesystem>
+#include <fstream>
+#include <string>
 
 namespace pnsurvey::test {
 
@@ -25,6 +27,19 @@ class ScratchFolder {
 
  private:
   std::filesystem::path path_;
+};
+
+class ScratchFile {
+ public:
+  explicit ScratchFile(const std::string& bytes) {
+    std::ofstream(path_, std::ios::binary) << bytes;
+  }
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+
+ private:
+  ScratchFolder folder_;
+  std::filesystem::path path_ = folder_ / "pnsurvey_test_file";  // tests look for it in errors
 };
 
 }  // namespace pnsurvey::test
