@@ -13,6 +13,7 @@ namespace {
 
 constexpr std::uint64_t kStepsBetweenRefills = 16;
 constexpr std::uint64_t kStepsBetweenCheckpoints = 2048;
+constexpr double kSecondsBetweenProgressNotes = 1e-3;
 
 bool can_end(const KernelSettings& settings, Method method, const RunSpec& spec, double step) {
   if (spec.end_time <= kMostSteps * step) return true;
@@ -35,6 +36,21 @@ bool has_reached(double time, double goal) { return time >= goal * (1 - kSameTim
 
 bool has_escaped(const Reading& now, const RunSpec& spec) {
   return now.r > spec.escape_radius && now.radial_rate * sqrt(now.r) > kLeastRise;
+}
+
+/// Of a run's steps. It ends at its end time, or when radiation has taken its angular momentum L.
+double share_done(Pace pace, const RunSpec& spec, const Reading& now) {
+  const auto [q, p] = orbit_of(spec.start);
+  const auto l_squared = static_cast<double>(dot(cross(q, p), cross(q, p)));
+  const auto [x, y, z] = now.radiated_momentum;
+  const double lost = std::hypot(x, y, z) / sqrt(l_squared);
+  const double of_time = now.time / spec.end_time;
+  if (!(lost > 0 && lost < 1)) return std::min(of_time, 1.0);
+  // By Peters, a circle has a time of L⁸ left, and its radius is L².
+  const double power = pace == Pace::kUniform ? 8 : (pace == Pace::kRadius ? 6 : 5);
+  const double inside_plunge = std::min(std::pow(spec.plunge_radius / l_squared, power / 2), 0.9);
+  const double of_inspiral = -std::expm1(power * std::log1p(-lost)) / (1 - inside_plunge);
+  return std::min(std::max(of_time, of_inspiral), 1.0);
 }
 
 /// Calls action(lane) for each lane of the set.
@@ -62,6 +78,7 @@ void Batch::add(std::size_t slot, RunSpec spec) {
   busy_.set(lane);
   Run& run = runs_[lane];
   run.slot = slot;
+  run.next_progress_note = 0;
   run.spec = std::move(spec);
   const auto begin = [&] {
     run.control = StepControl(settings_, method_, run.spec);
@@ -258,9 +275,15 @@ void Batch::hand_in(std::size_t lane) {
 
 void Batch::offer_checkpoints() {
   for_each_lane(busy_, [&](std::size_t lane) {
-    const Run& run = runs_[lane];
+    Run& run = runs_[lane];
+    if (run.fate == Status::kInvalidStart) return;
     const double seconds = run.cpu_seconds * static_cast<double>(width_);
-    if (run.fate == Status::kInvalidStart || !source_.wants_checkpoint(run.slot, seconds)) return;
+    if (seconds >= run.next_progress_note) {
+      run.next_progress_note = seconds + kSecondsBetweenProgressNotes;
+      source_.note_progress(
+          run.slot, share_done(method_.info().pace, run.spec, vector_->read(Moment::kNow, lane)));
+    }
+    if (!source_.wants_checkpoint(run.slot, seconds)) return;
     Archive archive;
     transfer(lane, archive);
     source_.keep(run.slot, archive.take());

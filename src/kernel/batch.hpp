@@ -30,7 +30,8 @@ class Batch {
     StepControl control;
     Status fate = Status::kPending;  ///< known before its last samples are taken
     double cpu_seconds = 0;
-    RunResult result;  ///< its histories so far
+    double next_progress_note = 0;  ///< in seconds of the whole vector
+    RunResult result;               ///< its histories so far
   };
 
   /// Where a step really ends.

@@ -146,6 +146,10 @@ class RunSource {
   }
   /// Follows each yes to that.
   virtual void keep(std::size_t /*slot*/, Checkpoint /*checkpoint*/) {}
+
+  /// Told when a run is taken, and then at most about every millisecond. The share is of the run's
+  /// work, as far as that can be foreseen, and goes back if the run starts again.
+  virtual void note_progress(std::size_t /*slot*/, double /*share_done*/) {}
 };
 
 /// Lane-steps taken by runs, and those that the vectors had room for.
