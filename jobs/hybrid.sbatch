@@ -58,7 +58,6 @@ esac
 output=$(basename -- "$1")
 output=${output%.*}.h5
 previous=
-launch+=("$engine" run)
 for argument; do
   case $previous in -o | --output) output=$argument ;; esac
   case $argument in
@@ -66,9 +65,21 @@ for argument; do
     -o?*) output=${argument#-o} ;;
   esac
   previous=$argument
-  # A job that is requeued must not throw away what it has computed.
-  [[ $argument == --overwrite && ${SLURM_RESTART_COUNT:-0} -gt 0 ]] || launch+=("$argument")
 done
+
+# A job that is requeued must not throw away what it has computed, but its first start may have
+# failed before it replaced the old results. So a file that it makes is tagged as its own.
+tag="SLURM job $SLURM_JOB_ID${SLURM_CLUSTER_NAME:+ on $SLURM_CLUSTER_NAME}"
+made_by=
+if ((${SLURM_RESTART_COUNT:-0} > 0)); then
+  made_by=$("$engine" info -- "$output" 2>/dev/null | sed -n 's/^tag: *//p') || :
+fi
+launch+=("$engine" run)
+for argument; do
+  case $argument in --tag | --tag=*) refuse "$argument: the batch scripts set the tag themselves" ;; esac
+  [[ $argument == --overwrite && $made_by == "$tag" ]] || launch+=("$argument")
+done
+launch+=(--tag="$tag")
 
 # Some launchers die of a signal, and others kill their ranks a moment after it. So the launcher is
 # made deaf, and a signal to this script reaches the engine as a file beside the results.

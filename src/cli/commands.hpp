@@ -9,7 +9,7 @@
 namespace pnsurvey {
 
 ExitCode run_command(const RunOptions& options);
-ExitCode check_command(const SurveyOptions& options);
+ExitCode check_command(const SurveyOptions& options, bool as_json);
 ExitCode info_command(const std::filesystem::path& file);
 
 }  // namespace pnsurvey

@@ -31,6 +31,7 @@ ExitCode info_command(const std::filesystem::path& file) {
   for (const std::string_view line : split(provenance.continued_with, '\n')) {
     if (!line.empty()) print_field("continued by", line);
   }
+  if (!provenance.tag.empty()) print_field("tag", provenance.tag);
   print_axes(results.axes());
   if (const auto references = results.count_statuses("reference_status")) {
     print_field("reference solutions", describe_progress(*references));

@@ -46,6 +46,8 @@ void add_run_options(CLI::App& run, RunOptions& options) {
       ->allow_extra_args(false);
   run.add_flag("--overwrite", options.overwrite,
                "Replace the results file instead of continuing it");
+  run.add_option("--tag", options.tag, "A word to record in a new results file, which info shows")
+      ->type_name("TEXT");
   run.add_option("--simd", options.simd, "The instruction set (default: the widest on all ranks)")
       ->check(CLI::IsMember({"auto", "avx512", "avx2", "baseline", "scalar"}));
   run.add_flag("-q,--quiet", options.quiet, "Print only warnings and errors");
@@ -67,6 +69,8 @@ int run_program(int argc, char** argv) {
   add_run_options(*run, run_options);
   auto* check = app.add_subcommand("check", "Check a survey and estimate its size and cost");
   add_survey_options(*check, check_options);
+  bool as_json = false;
+  check->add_flag("--json", as_json, "Print one JSON object, with the warnings in it");
   auto* info = app.add_subcommand("info", "Show a results file's axes and progress");
   info->add_option("results", info_file, "The results file")->required()->type_name("OUT.h5");
 
@@ -79,7 +83,7 @@ int run_program(int argc, char** argv) {
   }
   if (run->parsed()) return run_command(run_options);
   if (!is_first_process()) return kComplete;
-  if (check->parsed()) return check_command(check_options);
+  if (check->parsed()) return check_command(check_options, as_json);
   if (info->parsed()) return info_command(info_file);
   throw InputError("a command is needed: run, check or info. See pnsurvey --help");
 }

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <utility>
 
 #include "parallel/launcher.hpp"
 #include "support/text.hpp"
@@ -16,6 +17,7 @@ namespace {
 
 constexpr double kFirstLogLine = 5;
 constexpr double kLongestSilence = 300;
+constexpr double kLongRun = 60;
 constexpr double kRedrawInterval = 0.2;
 constexpr const char* kClearLine = "\r\033[K";
 
@@ -55,33 +57,50 @@ Progress::Progress(std::string noun, std::uint64_t total, std::uint64_t done_bef
     : noun_(std::move(noun)),
       total_(total),
       done_before_(done_before),
-      on_terminal_(terminal_width().has_value()),
-      next_update_(on_terminal_ ? 0 : kFirstLogLine) {}
+      on_terminal_(terminal_width().has_value()) {}
 
-Progress::~Progress() {
-  if (bar_drawn_) std::fputs(kClearLine, stderr);
+void Progress::clear() {
+  if (std::exchange(bar_drawn_, false)) std::fputs(kClearLine, stderr);
 }
 
-void Progress::update(const Forecast& forecast, double seconds) {
-  if (seconds < next_update_) return;
-  next_update_ = seconds + (on_terminal_ ? kRedrawInterval : std::min(seconds, kLongestSilence));
+bool Progress::is_due(const PassProgress& progress, double seconds) {
+  if (seconds < next_update_) return false;
+  // A log hears nothing of a short job, but need not wait to hear of a long one.
+  if (!on_terminal_ && seconds < kFirstLogLine &&
+      (seconds < 1 || progress.in_flight().most_seconds_left < kLongRun)) {
+    return false;
+  }
+  next_update_ = seconds + (on_terminal_ ? kRedrawInterval
+                                         : std::clamp(seconds, kFirstLogLine, kLongestSilence));
+  return true;
+}
 
-  const std::uint64_t done = forecast.runs_finished();
+void Progress::update(const PassProgress& progress, double seconds) {
+  if (!is_due(progress, seconds)) return;
+  const std::uint64_t done = progress.runs_finished();
   const std::uint64_t all_done = done_before_ + done;
-  std::string line = fmt::format("{}% {}/{} {}s", 100 * all_done / total_, all_done, total_, noun_);
+  const RunsInFlight running = progress.in_flight();
+  const auto percent = static_cast<std::size_t>(
+      100 * (static_cast<double>(all_done) + running.shares_done) / static_cast<double>(total_));
+  std::string line = fmt::format("{}% {}/{} {}s", percent, all_done, total_, noun_);
   if (done > 0) {
     const double rate = static_cast<double>(done) / seconds;
     line += fmt::format(", {:.{}f} a second", rate, rate < 10 ? 2 : 0);
+  } else if (running.count > 0) {
+    line += fmt::format(", {} at {:.3g}%", running.count,
+                        100 * running.shares_done / static_cast<double>(running.count));
   }
-  if (const auto left = forecast.seconds_left(seconds)) {
+  if (const auto left = progress.seconds_left(seconds)) {
     line += fmt::format(", {} left", format_duration(*left));
+  } else if (running.most_seconds_left >= kLongRun) {
+    line += fmt::format(", at least {} left", format_duration(running.most_seconds_left));
   }
   if (!on_terminal_) {
     say(line);
     return;
   }
   constexpr std::size_t kBarWidth = 20;
-  const std::string filled(kBarWidth * all_done / total_, '#');
+  const std::string filled(kBarWidth * percent / 100, '#');
   line = fmt::format("[{:-<{}}] {}", filled, kBarWidth, line)
              .substr(0, terminal_width().value_or(80) - 1);
   std::fputs((kClearLine + line).c_str(), stderr);

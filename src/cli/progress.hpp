@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string>
 
-#include "parallel/forecast.hpp"
+#include "parallel/pass_progress.hpp"
 
 namespace pnsurvey {
 
@@ -13,17 +13,21 @@ class Progress {
   Progress(std::string noun, std::uint64_t total, std::uint64_t done_before);
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
-  ~Progress();
+  ~Progress() { clear(); }
 
-  /// The forecast counts this job's runs only.
-  void update(const Forecast& forecast, double seconds);
+  /// `progress` counts this job's runs only.
+  void update(const PassProgress& progress, double seconds);
+  /// Makes room for a message.
+  void clear();
 
  private:
+  [[nodiscard]] bool is_due(const PassProgress& progress, double seconds);
+
   std::string noun_;
   std::uint64_t total_, done_before_;
   bool on_terminal_;
   bool bar_drawn_ = false;
-  double next_update_;
+  double next_update_ = 0;
 };
 
 }  // namespace pnsurvey

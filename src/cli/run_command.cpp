@@ -1,8 +1,11 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <utility>
+
 #include "cli/commands.hpp"
 #include "cli/progress.hpp"
+#include "job/estimate.hpp"
 #include "job/run_survey.hpp"
 #include "parallel/launcher.hpp"
 #include "store/results_file.hpp"
@@ -21,6 +24,15 @@ std::string describe_outcome(const std::filesystem::path& path) {
   return fmt::format("{}", fmt::join(parts, ", "));
 }
 
+std::string describe_plan(const JobPlan& plan) {
+  return fmt::format(
+      "{}{} on {} x {} x {} ({})",
+      plan.to_do < plan.runs ? fmt::format("continuing with {} of ", plan.to_do) : "",
+      counted(plan.runs, "run"), counted(static_cast<std::uint64_t>(plan.ranks), "rank"),
+      counted(static_cast<std::uint64_t>(plan.threads), "thread"), counted(plan.lanes, "lane"),
+      plan.instruction_set);
+}
+
 class Printer final : public JobObserver {
  public:
   explicit Printer(const RunOptions& options) : options_(options) {}
@@ -31,22 +43,22 @@ class Printer final : public JobObserver {
   }
 
   void starting(const JobPlan& plan) override {
-    if (options_.quiet) return;
-    say(fmt::format("{}{} on {} x {} x {} ({})",
-                    plan.to_do < plan.runs ? fmt::format("continuing with {} of ", plan.to_do) : "",
-                    counted(plan.runs, "run"),
-                    counted(static_cast<std::uint64_t>(plan.ranks), "rank"),
-                    counted(static_cast<std::uint64_t>(plan.threads), "thread"),
-                    counted(plan.lanes, "lane"), plan.instruction_set));
+    if (!options_.quiet) say(describe_plan(plan));
+    warn_if_excessive(plan.longest_run);
   }
 
   void pass_starting(std::string_view noun, std::uint64_t total,
                      std::uint64_t done_before) override {
+    next_look_ = 2;
     if (!options_.quiet) progress_.emplace(std::string(noun), total, done_before);
   }
 
-  void pass_advanced(const Forecast& forecast, double seconds_into_pass) override {
-    if (progress_) progress_->update(forecast, seconds_into_pass);
+  void pass_advanced(const PassProgress& progress, double seconds_into_pass) override {
+    if (progress_) progress_->update(progress, seconds_into_pass);
+    // For a run that was not foreseen. Its first second says too little.
+    if (seconds_into_pass < next_look_) return;
+    next_look_ = seconds_into_pass + 1;
+    warn_if_excessive({progress.in_flight().most_seconds_left});
   }
 
   void pass_ended() override { progress_.reset(); }
@@ -63,7 +75,16 @@ class Printer final : public JobObserver {
   }
 
  private:
+  void warn_if_excessive(const RunCost& run) {
+    const std::optional<std::string> warning = excessive_run_warning(run);
+    if (!warning || std::exchange(has_warned_, true)) return;
+    if (progress_) progress_->clear();
+    warn(*warning);
+  }
+
   const RunOptions& options_;
+  bool has_warned_ = false;
+  double next_look_ = 0;
   std::optional<Progress> progress_;
 };
 

@@ -11,7 +11,7 @@
 namespace pnsurvey {
 namespace {
 
-std::uint64_t maker_of(std::string_view identity, std::string_view arithmetic) {
+std::uint64_t fingerprint_of(std::string_view identity, std::string_view arithmetic) {
   // The digits of long double tell the processor families apart.
   const std::string text = fmt::format("{} {} {}\n{}", PNSURVEY_VERSION, arithmetic,
                                        std::numeric_limits<long double>::digits, identity);
@@ -30,11 +30,12 @@ void share(std::vector<CheckpointEntry>& entries) {
   std::memcpy(static_cast<void*>(entries.data()), words.data(), words.size() * sizeof words[0]);
 }
 
-void warn_of_unusable(const CheckpointPlan& plan) {
+void warn_of_unusable(const std::vector<CheckpointEntry>& found, std::uint64_t run_fingerprint,
+                      std::uint64_t reference_fingerprint) {
   std::set<std::pair<std::uint64_t, std::uint64_t>> cells;
-  for (const CheckpointEntry& entry : plan.found) cells.emplace(entry.of_reference, entry.cell);
-  for (const CheckpointEntry& entry : plan.found) {
-    if (entry.maker == (entry.of_reference != 0 ? plan.reference_maker : plan.run_maker)) {
+  for (const CheckpointEntry& entry : found) cells.emplace(entry.of_reference, entry.cell);
+  for (const CheckpointEntry& entry : found) {
+    if (entry.fingerprint == (entry.of_reference != 0 ? reference_fingerprint : run_fingerprint)) {
       cells.erase({entry.of_reference, entry.cell});
     }
   }
@@ -49,13 +50,14 @@ void warn_of_unusable(const CheckpointPlan& plan) {
 
 CheckpointPlan plan_checkpoints(const World& world, const std::filesystem::path& results,
                                 const Survey& survey, const InstructionSet& instructions,
-                                std::vector<CheckpointEntry> found) {
+                                const LockWitness& lock, std::vector<CheckpointEntry> found) {
   share(found);
   const std::string identity = survey.identity_text();
-  CheckpointPlan plan{CheckpointFolder(results), maker_of(identity, instructions.arithmetic),
-                      maker_of(identity, "reference"), std::move(found)};
-  if (world.is_root()) warn_of_unusable(plan);
-  return plan;
+  const std::uint64_t run_fingerprint = fingerprint_of(identity, instructions.arithmetic);
+  const std::uint64_t reference_fingerprint = fingerprint_of(identity, "reference");
+  if (world.is_root()) warn_of_unusable(found, run_fingerprint, reference_fingerprint);
+  return {CheckpointFolder(results), lock, run_fingerprint, reference_fingerprint,
+          std::move(found)};
 }
 
 }  // namespace pnsurvey

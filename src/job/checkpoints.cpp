@@ -14,19 +14,21 @@ constexpr double kLongestRound = 120;
 /// The threads hand in their runs within this time, and one write takes them all.
 constexpr double kGathering = 1;
 /// A finished run stays, until the result writer has long since saved it.
-constexpr double kAfterlife = 60;
+constexpr double kKeptAfterItsEnd = 60;
 
 }  // namespace
 
 Checkpoints::Checkpoints(const CheckpointPlan& plan, bool of_references, int rank)
     : folder_(plan.folder),
-      maker_(of_references ? plan.reference_maker : plan.run_maker),
+      lock_(plan.lock),
+      fingerprint_(of_references ? plan.reference_fingerprint : plan.run_fingerprint),
       of_reference_(of_references ? 1 : 0),
       rank_(static_cast<std::uint64_t>(rank)),
       ticker_(std::chrono::milliseconds(250), [this] { tick(); }) {
   for (const CheckpointEntry& entry : plan.found) {
     job_ = std::max(job_, entry.job + 1);
-    if (entry.maker == maker_ && entry.of_reference == of_reference_) earlier_[entry.cell] = entry;
+    if (entry.fingerprint == fingerprint_ && entry.of_reference == of_reference_)
+      earlier_[entry.cell] = entry;
   }
 }
 
@@ -44,7 +46,7 @@ bool Checkpoints::is_due(double seconds, bool stopping, std::uint64_t& round) co
 void Checkpoints::keep(std::uint64_t cell, double seconds, Checkpoint checkpoint) {
   auto bytes = std::make_shared<const Checkpoint>(std::move(checkpoint));
   const std::scoped_lock lock(mutex_);
-  kept_[cell] = {{{maker_, of_reference_, cell, seconds}, std::move(bytes)}};
+  kept_[cell] = {{{fingerprint_, of_reference_, cell, seconds}, std::move(bytes)}};
   unwritten_since_ = std::min(unwritten_since_, elapsed_seconds());
 }
 
@@ -62,6 +64,17 @@ std::uint64_t Checkpoints::count() {
       kept_, [](const auto& item) { return item.second.finished_at == kUnbounded; }));
 }
 
+bool Checkpoints::poll_last_write() {
+  // On a thread of its own, so that a slow disk does not hold up this rank's messages.
+  if (!last_write_.valid()) {
+    last_write_ = std::async(std::launch::async | std::launch::deferred, [this] { flush(); });
+  }
+  if (last_write_.wait_for(std::chrono::milliseconds(1)) == std::future_status::timeout)
+    return false;
+  last_write_.wait();
+  return true;
+}
+
 void Checkpoints::flush() {
   const std::scoped_lock one_writer(writing_);
   try {
@@ -69,12 +82,13 @@ void Checkpoints::flush() {
     {
       const std::scoped_lock lock(mutex_);
       if (std::exchange(unwritten_since_, kUnbounded) == kUnbounded) return;
-      const double long_ago = elapsed_seconds() - kAfterlife;
+      const double long_ago = elapsed_seconds() - kKeptAfterItsEnd;
       std::erase_if(kept_, [&](const auto& item) { return item.second.finished_at < long_ago; });
       for (const auto& [cell, kept] : kept_) runs.push_back(kept.run);
     }
-    folder_.write(job_, rank_, runs);
-    failed_ = false;
+    // The heartbeat is too slow for this: after a suspension all threads wake at once.
+    failed_ = !folder_.write(job_, rank_, runs, [this] { return !lock_.is_lost(); });
+    if (failed_) request_stop(kLockLost);
   } catch (...) {
     if (!failed_.exchange(true)) {
       warn(std::string("runs in flight are not being saved: ") + current_error().what());

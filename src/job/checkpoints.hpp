@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <future>
 #include <map>
 #include <mutex>
 
@@ -25,8 +26,9 @@ class Checkpoints {
   void keep(std::uint64_t cell, double seconds, Checkpoint checkpoint);
   void note_finished(std::uint64_t cell);
 
-  /// Writes what is new, and waits for the disk. A failure gets a warning: the results matter more.
-  void flush();
+  /// For one thread. Has all that is kept written, without waiting for the disk. True when that is
+  /// over, even if it failed.
+  bool poll_last_write();
   /// The runs that this rank has saved and not finished.
   [[nodiscard]] std::uint64_t count();
 
@@ -37,9 +39,12 @@ class Checkpoints {
   };
 
   void tick();
+  /// Writes what is new, and waits for the disk. A failure gets a warning: the results matter more.
+  void flush();
 
   const CheckpointFolder& folder_;
-  std::uint64_t maker_, of_reference_, rank_, job_ = 1;
+  const LockWitness& lock_;
+  std::uint64_t fingerprint_, of_reference_, rank_, job_ = 1;
   std::map<std::uint64_t, CheckpointEntry> earlier_;
 
   std::mutex mutex_;
@@ -51,6 +56,7 @@ class Checkpoints {
 
   std::atomic<std::uint64_t> round_ = 1;
   double started_ = elapsed_seconds(), next_round_ = started_;
+  std::future<void> last_write_;
   Ticker ticker_;  // last, so that it ends first
 };
 

@@ -1,120 +1,184 @@
 #include "job/estimate.hpp"
 
+#include <fmt/format.h>
+
 #include <cmath>
 #include <random>
 
-#include "kernel/reference.hpp"
-#include "kernel/run_list.hpp"
+#include "kernel/cpu_meter.hpp"
 #include "kernel/step_choice.hpp"
-#include "pnsurvey/model/elements.hpp"
-#include "support/stop.hpp"
+#include "support/text.hpp"
 #include "survey/runs.hpp"
 
 namespace pnsurvey {
 namespace {
 
-constexpr std::uint64_t kRunsPerMethod = 32;
-constexpr double kStepsTimed = 200;
-constexpr double kPeriodsTimed = 16;
-constexpr double kSecondsAllowed = 2;  // for each method; halving a step can make a probe long
+constexpr std::uint64_t kRunsTimedPerMethod = 64;
+constexpr std::uint64_t kReferencesTimed = 4;
+constexpr double kLeastSecondsTimed = 0.15;  // in all; less would be mostly noise
+constexpr double kSecondsAllowed = 2;        // for each method, and for each reference
+/// Longer than clusters let a job run, several times over.
+constexpr double kExcessiveSeconds = 30 * 86400;
 
-class Sampler {
- public:
-  Sampler(const Survey& survey, const std::vector<std::vector<double>>& rows)
-      : survey_(survey), rows_(rows) {}
-
-  RunSpec draw(std::uint64_t first_cell, std::uint64_t cells) {
+/// All of these cells, or one from each of `most` equal stretches.
+std::vector<RunSpec> draw_runs(const Survey& survey, const std::vector<std::vector<double>>& rows,
+                               std::uint64_t first_cell, std::uint64_t cells, std::uint64_t most) {
+  std::mt19937_64 random(1);
+  const std::uint64_t count = std::min(cells, most);
+  std::vector<RunSpec> specs;
+  for (std::uint64_t k = 0; k < count; ++k) {
+    const std::uint64_t begin = k * cells / count;
+    const std::uint64_t cell = first_cell + begin + random() % ((k + 1) * cells / count - begin);
     std::span<const double> row;
-    if (!rows_.empty()) row = rows_[random_() % rows_.size()];
-    return run_spec(survey_.point(first_cell + random_() % cells, row));
+    if (!rows.empty()) row = rows[cell % rows.size()];
+    specs.push_back(run_spec(survey.point(cell, row)));
   }
+  return specs;
+}
 
- private:
-  const Survey& survey_;
-  const std::vector<std::vector<double>>& rows_;
-  std::mt19937_64 random_{1};
+/// Runs that can share a vector.
+struct RunsOfMethod {
+  Method method;
+  std::vector<RunSpec> specs;
 };
 
-/// Shortens a run, and returns how many times longer it was.
-double shorten(RunSpec& spec, double longest) {
-  const double factor = spec.end_time > longest ? spec.end_time / longest : 1;
-  spec.end_time /= factor;
-  return factor;
+std::vector<RunsOfMethod> group_by_method(const KernelSettings& settings,
+                                          std::optional<Method> named,
+                                          const std::vector<RunSpec>& specs) {
+  std::vector<RunsOfMethod> groups;
+  for (const RunSpec& spec : specs) {
+    const Method method = named ? *named : choose_method(settings, spec);
+    const auto found = std::ranges::find(groups, method, &RunsOfMethod::method);
+    (found != groups.end() ? *found : groups.emplace_back(RunsOfMethod{method, {}}))
+        .specs.push_back(spec);
+  }
+  return groups;
 }
 
-std::function<bool()> time_limit() {
-  return [end = elapsed_seconds() + kSecondsAllowed] { return elapsed_seconds() > end; };
+/// How long a vector works on that many runs, for which these costs stand.
+double vector_seconds(const std::vector<RunCost>& costs, double runs, std::size_t lanes) {
+  std::vector<double> busy_until(lanes);
+  double sum = 0;
+  double longest = 0;
+  for (const RunCost& cost : costs) {
+    *std::ranges::min_element(busy_until) += cost.seconds;
+    sum += cost.seconds;
+    longest = std::max(longest, cost.seconds);
+  }
+  const auto known = static_cast<double>(costs.size());
+  if (runs <= known) return std::ranges::max(busy_until);
+  return std::max(longest, sum / known * std::ceil(runs / static_cast<double>(lanes)));
 }
 
-/// The time that a few periods take, which show the step that the periapsis needs.
-double span_to_time(const RunSpec& spec) {
-  const OrbitPair<long double> orbit = orbit_of(spec.start);
-  const auto period = static_cast<double>(newtonian_period(orbit));
-  return std::isfinite(period) ? kPeriodsTimed * period : kUnbounded;
+void note_cost(CostEstimate& estimate, const RunCost& cost) {
+  estimate.is_lower_bound = estimate.is_lower_bound || cost.is_lower_bound;
+  if (cost.seconds > estimate.longest.seconds) estimate.longest = cost;
 }
 
-double reference_seconds(const KernelSettings& settings, RunSpec spec) {
-  spec.end_time = paced_duration(settings.terms, spec);
-  const double factor = shorten(spec, span_to_time(spec));
-  const double started = elapsed_seconds();
-  RunList list({spec}, time_limit());
-  solve_references(settings, list);
-  return (elapsed_seconds() - started) * factor;
-}
-
-/// The steps that a run would take, were they all as long as its first.
-double step_count(const RunResult& result, const RunSpec& spec) {
-  return std::max(1.0, spec.end_time / result.step_used);
+/// The cells with the first or the last value of each axis. Of very many, a seeded choice.
+std::vector<std::uint64_t> corner_cells(const Survey& survey) {
+  constexpr std::size_t kMostCorners = 64;
+  std::mt19937_64 random(1);
+  std::vector<std::uint64_t> cells{0};
+  for (const Dimension& dimension : survey.dimensions()) {
+    if (dimension.key == "table"_key) continue;
+    const std::uint64_t size = dimension.values.size();
+    const std::uint64_t to_last = survey.stride(dimension.key) / size * (size - 1);
+    for (std::size_t k = cells.size(); k-- > 0;) {
+      if (cells.size() < kMostCorners) {
+        cells.push_back(cells[k] + to_last);
+      } else if (random() % 2 == 0) {
+        cells[k] += to_last;
+      }
+    }
+  }
+  return cells;
 }
 
 }  // namespace
 
 CostEstimate estimate_cost(const Survey& survey, const Kernel& kernel,
                            const std::vector<std::vector<double>>& table_rows) {
-  KernelSettings settings = kernel_settings(survey);
-  const auto samples = static_cast<double>(std::exchange(settings.sample_times, {}).size());
-  Sampler sampler(survey, table_rows);
+  const KernelSettings settings = kernel_settings(survey);
+  const std::vector<MethodBlock> blocks = method_blocks(survey);
   CostEstimate estimate;
-  for (const MethodBlock& block : method_blocks(survey)) {
-    std::vector<RunSpec> specs;
-    std::vector<double> factors;
-    while (specs.size() < kRunsPerMethod) {
-      RunSpec& spec = specs.emplace_back(sampler.draw(block.first_cell, block.computed));
-      const bool fixed_steps = spec.step && block.method && !block.method->info().is_regularised();
-      if (!fixed_steps) spec.end_time = paced_duration(settings.terms, spec);
-      factors.push_back(shorten(spec, fixed_steps ? kStepsTimed * *spec.step : span_to_time(spec)));
-    }
-    RunList list(specs, time_limit());
-    kernel.run(settings, block.method, list);
+  for (const MethodBlock& block : blocks) {
+    CpuMeter preparing;
+    const std::vector<RunSpec> specs =
+        draw_runs(survey, table_rows, block.first_cell, block.computed, kRunsTimedPerMethod);
+    std::vector<RunsOfMethod> groups = group_by_method(settings, block.method, specs);
+    const double runs_per_spec =
+        static_cast<double>(block.computed) / static_cast<double>(specs.size());
+    estimate.run_seconds += preparing.lap() * runs_per_spec;
 
-    double seconds = 0;
-    for (std::size_t k = 0; k < specs.size(); ++k) {
-      const RunResult& result = list.results()[k];
-      if (result.status == Status::kPending) {
-        seconds += factors[k] * kSecondsAllowed / static_cast<double>(kernel.lanes);
-      } else if (result.status != Status::kInvalidStart) {
-        const bool ran_to_the_end =
-            result.status == Status::kOk || result.status == Status::kToleranceMissed;
-        // A sample costs about a step.
-        const double scale = factors[k] + samples / step_count(result, specs[k]);
-        seconds += result.cpu_seconds * (ran_to_the_end ? scale : 1);
-      }
-      if (result.status == Status::kInvalidStart || result.status == Status::kNotConverged) {
-        ++estimate.failed_early;
+    const std::size_t vectors = blocks.size() * ((specs.size() - 1) / kernel.lanes + 1);
+    const TimingLimits limits{kLeastSecondsTimed / static_cast<double>(vectors), kSecondsAllowed};
+    for (auto& [method, group] : groups) {
+      // If time runs out, those that were timed must not all be from one end of the grid.
+      if (group.size() > 2 * kernel.lanes) std::ranges::shuffle(group, std::mt19937_64(1));
+      const std::vector<RunCost> costs = time_runs(kernel, settings, method, group, limits);
+      estimate.run_seconds +=
+          vector_seconds(costs, runs_per_spec * static_cast<double>(group.size()), kernel.lanes);
+      for (const RunCost& cost : costs) {
+        note_cost(estimate, cost);
+        ++estimate.sampled;
+        if (cost.failed_early) ++estimate.failed_early;
       }
     }
-    estimate.sampled += kRunsPerMethod;
-    estimate.run_seconds += seconds / kRunsPerMethod * static_cast<double>(block.computed);
   }
   if (survey.is_on("global_error"_key)) {
-    constexpr int kReferencesTimed = 4;
-    for (int k = 0; k < kReferencesTimed; ++k) {
-      estimate.reference_seconds +=
-          reference_seconds(settings, sampler.draw(0, survey.start_count())) *
-          static_cast<double>(survey.start_count()) / kReferencesTimed;
+    const std::vector<RunSpec> specs =
+        draw_runs(survey, table_rows, 0, survey.start_count(), kReferencesTimed);
+    for (const RunSpec& spec : specs) {
+      const RunCost cost = time_reference(settings, spec, kSecondsAllowed);
+      note_cost(estimate, cost);
+      estimate.reference_seconds += cost.seconds * static_cast<double>(survey.start_count()) /
+                                    static_cast<double>(specs.size());
     }
   }
   return estimate;
+}
+
+RunCost time_longest_run(const Survey& survey, const Kernel& kernel) {
+  const KernelSettings settings = kernel_settings(survey);
+  const std::vector<std::uint64_t> corners = corner_cells(survey);
+  const std::vector<TableRow>& rows = survey.table().sample;
+  double length = 0;
+  std::uint64_t longest_cell = 0;
+  RunSpec longest;
+  for (std::size_t k = 0; k < std::max(corners.size(), rows.size()); ++k) {
+    const std::uint64_t cell = corners[k % corners.size()];
+    std::span<const double> row;
+    if (!rows.empty()) row = rows[k % rows.size()].values;
+    const RunSpec spec = run_spec(survey.point(cell, row));
+    if (const double own = rough_length(settings, spec); own > length) {
+      length = own;
+      longest_cell = cell;
+      longest = spec;
+    }
+  }
+
+  // No step or orbit takes this long, and no orbit of a reference a hundred times as long.
+  constexpr double kDearestOrbit = 0.01;
+  constexpr TimingLimits kBriefly{0.02, 0.25};
+  const bool has_reference = survey.is_on("global_error"_key);
+  if (length * kDearestOrbit * (has_reference ? 100 : 1) < kExcessiveSeconds) return {};
+  const std::optional<Method> named =
+      method_blocks(survey)[longest_cell / survey.stride("flow_lambda"_key)].method;
+  const RunCost run = time_runs(kernel, settings, named ? *named : choose_method(settings, longest),
+                                {&longest, 1}, kBriefly)
+                          .front();
+  if (!has_reference) return run;
+  return std::ranges::max(run, time_reference(settings, longest, kBriefly.most), {},
+                          &RunCost::seconds);
+}
+
+std::optional<std::string> excessive_run_warning(const RunCost& cost) {
+  if (cost.seconds < kExcessiveSeconds) return std::nullopt;
+  return fmt::format(
+      "a single run will take {} {} unless it ends early, and more cores cannot shorten it. Lower "
+      "t_end or orbits, or start an inspiral nearer to its merger",
+      cost.is_lower_bound ? "at least" : "about", format_duration(cost.seconds));
 }
 
 }  // namespace pnsurvey

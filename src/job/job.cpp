@@ -9,13 +9,14 @@ namespace pnsurvey {
 
 void Job::solve_references(const Sheet& sheet, const std::vector<Range>& pending,
                            std::uint64_t total) {
-  run(sheet, pending, total, false, [&](const Desk& desk) { workers_.solve_references(desk); });
+  run(sheet, pending, total, false,
+      [&](const PassResources& resources) { workers_.solve_references(resources); });
 }
 
 void Job::integrate(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total) {
   std::mutex mutex;
-  run(sheet, pending, total, true, [&](const Desk& desk) {
-    const LaneUsage mine = workers_.integrate(desk);
+  run(sheet, pending, total, true, [&](const PassResources& resources) {
+    const LaneUsage mine = workers_.integrate(resources);
     const std::scoped_lock lock(mutex);
     usage_ += mine;
   });
@@ -28,7 +29,7 @@ JobStatistics Job::statistics() const {
 }
 
 void Job::run(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total,
-              bool of_runs, const std::function<void(const Desk&)>& work) {
+              bool of_runs, const std::function<void(const PassResources&)>& work) {
   constexpr std::uint64_t kBytesPerGrant = 16 << 20;
   const std::uint64_t to_do = World::sum(total_size(pending));
   if (to_do == 0) return;
@@ -41,24 +42,23 @@ void Job::run(const Sheet& sheet, const std::vector<Range>& pending, std::uint64
     ResultWriter writer(file_, sheet);
     Checkpoints checkpoints(checkpoints_, !of_runs, world_.rank());
     const auto save = [&](bool workers_ended) {
-      const bool saved = writer.poll(workers_ended);
-      if (workers_ended && stop_cause() != kNoStop) checkpoints.flush();
-      return saved;
+      // Finished results first: they are worth more, and a stop may have little time.
+      if (!writer.poll(workers_ended)) return false;
+      return !workers_ended || stop_cause() == kNoStop || checkpoints.poll_last_write();
     };
     if (world_.is_root()) observer_.pass_starting(noun, total, total - to_do);
-    Pass pass{.pending = pending,
-              .plan = plan_,
-              .lanes = of_runs ? workers_.lanes() : 1,
-              .largest_grant = kBytesPerGrant / (workers_.input_bytes() + 16) + 1,
-              .work =
-                  [&](WorkQueue& queue) {
-                    work({queue, writer, checkpoints});
-                  },
-              .load = [&](Range cells) { return workers_.load(file_, cells, of_runs); },
-              .save = save,
-              .show_progress = nullptr};
-    if (!options_.quiet)
-      pass.show_progress = std::bind_front(&JobObserver::pass_advanced, &observer_);
+    const Pass pass{.pending = pending,
+                    .plan = plan_,
+                    .lanes = of_runs ? workers_.lanes() : 1,
+                    .largest_grant = kBytesPerGrant / (workers_.input_bytes() + 16) + 1,
+                    .work =
+                        [&](WorkQueue& queue) {
+                          work({queue, writer, checkpoints});
+                        },
+                    .load = [&](Range cells) { return workers_.load(file_, cells, of_runs); },
+                    .save = save,
+                    .show_progress = std::bind_front(&JobObserver::pass_advanced, &observer_),
+                    .takes_timing_samples = !options_.quiet};
     outcome = run_pass(world_, pass);
     in_flight = checkpoints.count();
     if (world_.is_root()) observer_.pass_ended();

@@ -30,7 +30,7 @@ class Job {
 
  private:
   void run(const Sheet& sheet, const std::vector<Range>& pending, std::uint64_t total, bool of_runs,
-           const std::function<void(const Desk&)>& work);
+           const std::function<void(const PassResources&)>& work);
   /// Throws on every rank if one has an error, or cannot close.
   void close_file(const std::exception_ptr& error);
   [[noreturn]] void throw_stopped(int cause, std::string_view state) const;

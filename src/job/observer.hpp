@@ -5,7 +5,8 @@
 #include <filesystem>
 #include <string_view>
 
-#include "parallel/forecast.hpp"
+#include "job/run_timing.hpp"
+#include "parallel/pass_progress.hpp"
 
 namespace pnsurvey {
 
@@ -16,6 +17,7 @@ struct JobPlan {
   int threads;
   std::size_t lanes;
   std::string_view instruction_set;
+  RunCost longest_run;  ///< as far as that is known
 };
 
 struct JobStatistics {
@@ -37,8 +39,8 @@ class JobObserver {
   /// `noun` is what the pass computes, in the singular.
   virtual void pass_starting(std::string_view noun, std::uint64_t total,
                              std::uint64_t done_before) = 0;
-  /// The forecast counts this job's work only.
-  virtual void pass_advanced(const Forecast& forecast, double seconds_into_pass) = 0;
+  /// `progress` counts this job's work only.
+  virtual void pass_advanced(const PassProgress& progress, double seconds_into_pass) = 0;
   virtual void pass_ended() = 0;
   virtual void complete(const std::filesystem::path& results, const JobStatistics& statistics) = 0;
 };

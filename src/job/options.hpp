@@ -19,6 +19,7 @@ struct RunOptions {
   std::vector<std::filesystem::path> stop_files;
   std::optional<int> threads;
   std::string simd = "auto";
+  std::string tag;
   bool overwrite = false;
   bool quiet = false;
   bool statistics = false;

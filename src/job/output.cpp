@@ -84,7 +84,7 @@ PreparedOutput prepare_output(const fs::path& path, const RunOptions& options, c
   output.lock = std::make_unique<OutputLock>(path);
   const CheckpointFolder checkpoints(path);
   if (options.overwrite || !fs::exists(path)) {
-    create_results_file(path, survey, layout, instruction_set);
+    create_results_file(path, survey, layout, instruction_set, options.tag);
     checkpoints.keep_only({});
   }
   Provenance provenance;

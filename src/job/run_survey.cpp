@@ -1,8 +1,11 @@
 #include "job/run_survey.hpp"
 
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include "job/checkpoint_plan.hpp"
+#include "job/closing_warnings.hpp"
+#include "job/estimate.hpp"
 #include "job/job.hpp"
 #include "job/output.hpp"
 #include "job/watchdog.hpp"
@@ -96,6 +99,7 @@ void run_survey(const World& world, const RunOptions& options, JobObserver& obse
   World::broadcast(output.offsets);
   if (output.offsets.empty()) {
     world.on_root([&] { observer.already_complete(path); });
+    give_closing_warnings(world, path, survey);
     return;
   }
 
@@ -107,18 +111,23 @@ void run_survey(const World& world, const RunOptions& options, JobObserver& obse
   std::uint64_t runs = 0;
   for (const MethodBlock& block : workers.blocks()) runs += block.computed;
   world.on_root([&] {
+    const RunCost longest = time_longest_run(survey, *instructions.kernel);
     observer.starting({runs, total_size(output.pending_runs), world.size(), plan.threads,
-                       workers.lanes(), instructions.name});
+                       workers.lanes(), instructions.name, longest});
   });
 
+  std::string lock_holder = output.lock ? output.lock->holder() : "";
+  World::broadcast(lock_holder);
+  const LockWitness lock(path, lock_holder);
+  const CheckpointPlan checkpoints =
+      plan_checkpoints(world, path, survey, instructions, lock, std::move(output.checkpoints));
+  const std::vector<std::uint64_t> processes = world.gather(static_cast<std::uint64_t>(getpid()));
   std::unique_ptr<SharedFile> file;
   std::optional<Watchdog> watchdog;
   world.together([&] {
     file = std::make_unique<SharedFile>(path, layout, output.offsets);
-    watchdog.emplace(*file, world.rank());
+    watchdog.emplace(*file, checkpoints.folder, world.rank(), processes);
   });
-  const CheckpointPlan checkpoints =
-      plan_checkpoints(world, path, survey, instructions, std::move(output.checkpoints));
   Job job(world, options, *file, workers, plan, checkpoints, observer);
   if (layout.references) {
     job.solve_references(*layout.references, output.pending_references, survey.start_count());
@@ -127,12 +136,11 @@ void run_survey(const World& world, const RunOptions& options, JobObserver& obse
   job.fill_copies(layout.runs, output.pending_copies);
   watchdog.reset();
   const JobStatistics statistics = job.statistics();
-  const std::vector<std::string> remarks = workers.remarks().gather();
   world.on_root([&] {
-    checkpoints.folder.keep_only({});
+    if (!lock.is_lost()) checkpoints.folder.keep_only({});
     observer.complete(path, statistics);
-    for (const std::string& remark : remarks) warn(remark);
   });
+  give_closing_warnings(world, path, survey);
 }
 
 }  // namespace pnsurvey

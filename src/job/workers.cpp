@@ -1,5 +1,6 @@
 #include "job/workers.hpp"
 
+#include "job/run_pace.hpp"
 #include "kernel/reference.hpp"
 
 namespace pnsurvey {
@@ -7,17 +8,16 @@ namespace pnsurvey {
 /// Feeds the kernel from the queue for as long as the next run lies in one block of cells.
 class Workers::BlockSource final : public RunSource {
  public:
-  BlockSource(const Workers& workers, const MethodBlock& block, const Desk& desk,
-              bool of_references = false)
-      : workers_(workers), block_(block), desk_(desk), of_references_(of_references) {}
+  BlockSource(const Workers& workers, const MethodBlock& block, const PassResources& resources)
+      : workers_(workers), block_(block), resources_(resources) {}
 
   std::optional<RunSpec> take(std::size_t slot) override {
-    auto task = desk_.queue.take({block_.first_cell, block_.first_cell + block_.computed});
+    auto task = resources_.queue.take({block_.first_cell, block_.first_cell + block_.computed});
     if (!task) return std::nullopt;
     RunSpec spec = workers_.spec_of(*task);
-    spec.checkpoint = desk_.checkpoints.recall(task->cell);
+    spec.checkpoint = resources_.checkpoints.recall(task->cell);
     if (slot >= slots_.size()) slots_.resize(slot + 1);
-    slots_[slot] = {std::move(*task), static_cast<double>(spec.binary.c)};
+    slots_[slot] = {std::move(*task)};
     return spec;
   }
 
@@ -29,28 +29,42 @@ class Workers::BlockSource final : public RunSource {
       measure_global_error(result, (*inputs->reference_state)[cell],
                            history ? (*history)[cell] : std::span<const double>());
     }
-    if (!of_references_) workers_.remarks_.note(result, slots_[slot].c);
-    desk_.writer.add(cell, result, {block_.copies, block_.computed});
-    if (slots_[slot].is_kept) desk_.checkpoints.note_finished(cell);
-    desk_.queue.count_finished(cell, result.cpu_seconds);
+    resources_.writer.add(cell, result, {block_.copies, block_.computed});
+    if (slots_[slot].is_kept) resources_.checkpoints.note_finished(cell);
+    resources_.queue.count_finished(cell, result.cpu_seconds);
   }
 
-  [[nodiscard]] bool cancelled() const override { return desk_.queue.cancelled(); }
+  [[nodiscard]] bool cancelled() const override { return resources_.queue.cancelled(); }
 
   [[nodiscard]] bool wants_checkpoint(std::size_t slot, double seconds) override {
     slots_[slot].seconds = seconds;
-    return desk_.checkpoints.is_due(seconds, cancelled(), slots_[slot].round);
+    return resources_.checkpoints.is_due(seconds, cancelled(), slots_[slot].round);
   }
 
   void keep(std::size_t slot, Checkpoint checkpoint) override {
     slots_[slot].is_kept = true;
-    desk_.checkpoints.keep(slots_[slot].task.cell, slots_[slot].seconds, std::move(checkpoint));
+    resources_.checkpoints.keep(slots_[slot].task.cell, slots_[slot].seconds,
+                                std::move(checkpoint));
+  }
+
+  void note_progress(std::size_t slot, double share_done) override {
+    // Seldom, and never for short runs: all threads of a rank share the queue.
+    constexpr double kSecondsBetweenReports = 0.2;
+    Slot& run = slots_[slot];
+    const double now = elapsed_seconds();
+    run.pace.note(now, share_done);
+    if (run.next_report == 0) run.next_report = now + kSecondsBetweenReports;
+    if (now < run.next_report) return;
+    run.next_report = now + kSecondsBetweenReports;
+    resources_.queue.note_in_flight(run.task.cell, {1, share_done, run.pace.share_watched(),
+                                                    run.pace.seconds_left().value_or(0)});
   }
 
  private:
   struct Slot {
     Task task;
-    double c = 0;
+    RunPace pace = {};
+    double next_report = 0;
     double seconds = 0;
     std::uint64_t round = 0;
     bool is_kept = false;
@@ -58,8 +72,7 @@ class Workers::BlockSource final : public RunSource {
 
   const Workers& workers_;
   const MethodBlock& block_;
-  const Desk& desk_;
-  bool of_references_;
+  const PassResources& resources_;
   std::vector<Slot> slots_;
 };
 
@@ -68,8 +81,7 @@ Workers::Workers(const Survey& survey, const Layout& layout, const Kernel& kerne
       layout_(layout),
       kernel_(kernel),
       settings_(kernel_settings(survey)),
-      blocks_(method_blocks(survey)),
-      remarks_(settings_) {}
+      blocks_(method_blocks(survey)) {}
 
 std::shared_ptr<const TaskInputs> Workers::load(SharedFile& file, Range cells,
                                                 bool with_references) const {
@@ -99,19 +111,19 @@ RunSpec Workers::spec_of(const Task& task) const {
   return run_spec(survey_.point(task.cell, std::span(row).first(columns.size())));
 }
 
-void Workers::solve_references(const Desk& desk) const {
+void Workers::solve_references(const PassResources& resources) const {
   const MethodBlock starts{std::nullopt, 0, survey_.start_count(), 1};
-  while (desk.queue.wait_for_work()) {
-    BlockSource source(*this, starts, desk, true);
+  while (resources.queue.wait_for_work()) {
+    BlockSource source(*this, starts, resources);
     pnsurvey::solve_references(settings_, source);
   }
 }
 
-LaneUsage Workers::integrate(const Desk& desk) const {
+LaneUsage Workers::integrate(const PassResources& resources) const {
   LaneUsage usage;
-  while (const auto cell = desk.queue.wait_for_work()) {
+  while (const auto cell = resources.queue.wait_for_work()) {
     const MethodBlock& block = blocks_[*cell / survey_.stride("flow_lambda"_key)];
-    BlockSource source(*this, block, desk);
+    BlockSource source(*this, block, resources);
     usage += kernel_.run(settings_, block.method, source);
   }
   return usage;

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "job/checkpoints.hpp"
-#include "job/remarks.hpp"
 #include "parallel/work_queue.hpp"
 #include "store/result_writer.hpp"
 #include "survey/runs.hpp"
@@ -15,7 +14,7 @@ struct TaskInputs {
 };
 
 /// Where one rank's threads get their cells, and leave what comes of them.
-struct Desk {
+struct PassResources {
   WorkQueue& queue;
   ResultWriter& writer;
   Checkpoints& checkpoints;
@@ -27,7 +26,6 @@ class Workers {
 
   [[nodiscard]] std::size_t lanes() const { return kernel_.lanes; }
   [[nodiscard]] const std::vector<MethodBlock>& blocks() const { return blocks_; }
-  [[nodiscard]] const Remarks& remarks() const { return remarks_; }
 
   /// Reads what these cells need from the file.
   [[nodiscard]] std::shared_ptr<const TaskInputs> load(SharedFile& file, Range cells,
@@ -35,8 +33,8 @@ class Workers {
   /// The most that `load` takes for one run.
   [[nodiscard]] std::uint64_t input_bytes() const;
 
-  void solve_references(const Desk& desk) const;
-  [[nodiscard]] LaneUsage integrate(const Desk& desk) const;
+  void solve_references(const PassResources& resources) const;
+  [[nodiscard]] LaneUsage integrate(const PassResources& resources) const;
 
  private:
   class BlockSource;
@@ -48,7 +46,6 @@ class Workers {
   const Kernel& kernel_;
   KernelSettings settings_;
   std::vector<MethodBlock> blocks_;
-  mutable Remarks remarks_;  // counts, which any thread may add to
 };
 
 }  // namespace pnsurvey

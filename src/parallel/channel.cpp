@@ -1,8 +1,22 @@
 #include "parallel/channel.hpp"
 
+#include <algorithm>
+#include <array>
 #include <bit>
 
 namespace pnsurvey {
+namespace {
+
+/// What comes before a message's ranges.
+struct Head {
+  Message::Kind kind;
+  std::uint64_t number;
+  double seconds;
+  RunsInFlight in_flight;
+};
+using HeadWords = std::array<std::uint64_t, sizeof(Head) / sizeof(std::uint64_t)>;
+
+}  // namespace
 
 Channel::~Channel() {
   while (!outgoing_.empty()) forget_delivered();
@@ -20,8 +34,9 @@ void Channel::forget_delivered() {
 void Channel::send(int rank, Recipient recipient, const Message& message) {
   forget_delivered();
   Outgoing& outgoing = outgoing_.emplace_back();
-  outgoing.words = {static_cast<std::uint64_t>(message.kind), message.number,
-                    std::bit_cast<std::uint64_t>(message.seconds)};
+  const auto head = std::bit_cast<HeadWords>(
+      Head{message.kind, message.number, message.seconds, message.in_flight});
+  outgoing.words.assign(head.begin(), head.end());
   for (const Range& range : message.ranges) {
     outgoing.words.insert(outgoing.words.end(), {range.begin, range.end});
   }
@@ -43,9 +58,11 @@ std::optional<std::pair<int, Message>> Channel::receive(Recipient recipient) {
   std::vector<std::uint64_t> words(static_cast<std::size_t>(count));
   MPI_Recv(words.data(), count, MPI_UINT64_T, status.MPI_SOURCE, recipient, MPI_COMM_WORLD,
            MPI_STATUS_IGNORE);
-  Message message{
-      static_cast<Message::Kind>(words[0]), words[1], {}, std::bit_cast<double>(words[2])};
-  for (std::size_t k = 3; k < words.size(); k += 2)
+  HeadWords head_words{};
+  std::copy_n(words.begin(), head_words.size(), head_words.begin());
+  const auto head = std::bit_cast<Head>(head_words);
+  Message message{head.kind, head.number, {}, head.seconds, head.in_flight};
+  for (std::size_t k = head_words.size(); k < words.size(); k += 2)
     message.ranges.push_back({words[k], words[k + 1]});
   return std::pair(status.MPI_SOURCE, std::move(message));
 }

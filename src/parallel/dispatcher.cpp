@@ -14,7 +14,7 @@ Dispatcher::Dispatcher(int ranks, const std::vector<Range>& pending, std::uint64
       pool_size_(total_size(pending)),
       least_grant_(least_grant),
       send_(std::move(send)),
-      forecast_(pool_size_, ranks_.size()) {}
+      progress_(pool_size_, ranks_.size()) {}
 
 void Dispatcher::receive(int rank, const Message& message) {
   Rank& sender = ranks_[static_cast<std::size_t>(rank)];
@@ -30,8 +30,8 @@ void Dispatcher::receive(int rank, const Message& message) {
       pool_size_ += total_size(message.ranges);
       if (message.number > 0) sender.may_hold_unstarted = true;
       break;
-    case kScouted:
-      forecast_.note_scout(message.number, message.seconds);
+    case kSampleTimed:
+      progress_.note_sample_cost(message.number, message.seconds);
       break;
     case kAskStop:
       if (ranks_finished_ < ranks_.size() && !std::exchange(stopping_, true)) {
@@ -43,23 +43,24 @@ void Dispatcher::receive(int rank, const Message& message) {
       if (++ranks_finished_ == ranks_.size()) tell_all({kClose});
       [[fallthrough]];
     default:
-      forecast_.count_finished(message.number, message.seconds);
+      progress_.count_finished(message.number, message.seconds);
+      progress_.note_in_flight(static_cast<std::size_t>(rank), message.in_flight);
   }
 }
 
-void Dispatcher::scout_if_needed(double now) {
+void Dispatcher::sample_if_needed(double now) {
   if (stopping_ || returns_owed_ > 0) return;
-  if (std::exchange(gathering_for_scouts_, false)) {
-    const std::vector<Range> scouts = forecast_.pick_scouts(pool_);
-    if (!scouts.empty()) tell_all({kScouts, 0, scouts});
-  } else if (forecast_.needs_scouts(now)) {
+  if (std::exchange(gathering_for_timing_samples_, false)) {
+    const std::vector<Range> samples = progress_.pick_timing_samples(pool_);
+    if (!samples.empty()) tell_all({kTimingSamples, 0, samples});
+  } else if (progress_.needs_timing_samples(now)) {
     recall(now, kRecallAll);
-    gathering_for_scouts_ = true;
+    gathering_for_timing_samples_ = true;
   }
 }
 
 void Dispatcher::serve(double now) {
-  if (stopping_ || gathering_for_scouts_) return;
+  if (stopping_ || gathering_for_timing_samples_) return;
   for (; !requests_.empty() && pool_size_ > 0; requests_.pop_front()) {
     const auto [rank, wanted] = requests_.front();
     ranks_[static_cast<std::size_t>(rank)].may_hold_unstarted = true;

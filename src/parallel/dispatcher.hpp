@@ -8,8 +8,8 @@
 #include <deque>
 #include <functional>
 
-#include "parallel/forecast.hpp"
 #include "parallel/message.hpp"
+#include "parallel/pass_progress.hpp"
 
 namespace pnsurvey {
 
@@ -23,11 +23,11 @@ class Dispatcher {
   void receive(int rank, const Message& message);
   /// Answers the requests that can be answered at this time, in seconds since the pass began.
   void serve(double now);
-  /// Call before `serve` if the forecast is wanted. At most once, it takes back all unstarted runs
-  /// to hand out the scouts first.
-  void scout_if_needed(double now);
+  /// Call before `serve` for a better time left. At most once, it takes back all unstarted runs
+  /// to hand out the timing samples first.
+  void sample_if_needed(double now);
 
-  [[nodiscard]] const Forecast& forecast() const { return forecast_; }
+  [[nodiscard]] const PassProgress& progress() const { return progress_; }
 
  private:
   struct Rank {
@@ -47,8 +47,8 @@ class Dispatcher {
   std::deque<std::pair<int, std::uint64_t>> requests_;
   std::size_t returns_owed_ = 0;
   std::size_t ranks_finished_ = 0;
-  Forecast forecast_;
-  bool gathering_for_scouts_ = false;
+  PassProgress progress_;
+  bool gathering_for_timing_samples_ = false;
   double next_recall_ = 0;
   bool stopping_ = false;
 };

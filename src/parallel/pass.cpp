@@ -52,7 +52,7 @@ class RankAgent {
         obey(incoming->second);
         heard = true;
       }
-      if (!finished_) speak(workers_ended_ == workers);
+      if (!finished_) save_and_report(workers_ended_ == workers);
       // Also when finished: only rank 0 knows the job's end, and a signal may reach one rank alone.
       if (!closed_) ask_for_stop_if_due();
       if (dispatcher_ && !closed_) dispatch(*dispatcher_);
@@ -105,8 +105,8 @@ class RankAgent {
           tell({kReturn, queue_.level().queued, std::move(ranges)});
         }
         break;
-      case kScouts:
-        queue_.expect_scouts(message.ranges);
+      case kTimingSamples:
+        queue_.expect_timing_samples(message.ranges);
         break;
       case kExhausted:
         queue_.close();
@@ -132,7 +132,7 @@ class RankAgent {
     tell({kAskStop, static_cast<std::uint64_t>(cause)});
   }
 
-  void speak(bool workers_ended) {
+  void save_and_report(bool workers_ended) {
     bool saved = true;
     guarded([&] { saved = pass_.save(workers_ended); });
     ask_for_stop_if_due();
@@ -141,15 +141,25 @@ class RankAgent {
     const std::uint64_t done = queue_.finished();
     measure_rate(now, done);
     finished_ = workers_ended && saved;
-    if (finished_ || (done > reported_ && now - last_report_ >= report_interval_)) {
-      for (const auto& [cell, cost] : queue_.take_scout_costs()) tell({kScouted, cell, {}, cost});
-      const double spent = queue_.spent();
-      tell({finished_ ? kFinished : kProgress, done - reported_, {}, spent - spent_reported_});
-      spent_reported_ = spent;
-      reported_ = done;
-      last_report_ = now;
-    }
+    // Runs that are only in flight are worth fewer messages.
+    const double interval = report_interval_ * (done > reported_ ? 1 : 5);
+    if (finished_ || now - last_report_ >= interval) report_progress(now);
     if (!asking_ && stop_cause_ == kNoStop) ask_if_low();
+  }
+
+  void report_progress(double now) {
+    const auto [done, spent, in_flight] = queue_.tally();
+    if (!finished_ && done == reported_ && in_flight.count == 0) return;
+    for (const auto& [cell, cost] : queue_.take_sample_costs())
+      tell({kSampleTimed, cell, {}, cost});
+    tell({finished_ ? kFinished : kProgress,
+          done - reported_,
+          {},
+          spent - spent_reported_,
+          in_flight});
+    spent_reported_ = spent;
+    reported_ = done;
+    last_report_ = now;
   }
 
   /// Runs per second. Slow runs end in bursts, so a window with none is stretched, not closed.
@@ -191,10 +201,8 @@ class RankAgent {
       ++dispatched_;
     }
     const double now = elapsed_seconds() - started_;
-    if (pass_.show_progress) {
-      dispatcher.scout_if_needed(now);
-      guarded([&] { pass_.show_progress(dispatcher.forecast(), now); });
-    }
+    if (pass_.takes_timing_samples) dispatcher.sample_if_needed(now);
+    if (pass_.show_progress) guarded([&] { pass_.show_progress(dispatcher.progress(), now); });
     dispatcher.serve(now);
   }
 

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "parallel/forecast.hpp"
+#include "parallel/pass_progress.hpp"
 #include "parallel/threads.hpp"
 #include "parallel/work_queue.hpp"
 #include "parallel/world.hpp"
@@ -22,8 +22,9 @@ struct Pass {
   std::function<std::shared_ptr<const TaskInputs>(Range)> load;
   /// Saves what is due, or everything if told to hurry. True when nothing is left unsaved.
   std::function<bool(bool hurry)> save;
-  /// On rank 0 only, for the runs of all ranks. If it is not set, no scouts are sent.
-  std::function<void(const Forecast&, double seconds_into_pass)> show_progress;
+  /// On rank 0 only, for the runs of all ranks.
+  std::function<void(const PassProgress&, double seconds_into_pass)> show_progress;
+  bool takes_timing_samples = false;  ///< for a better time left
 };
 
 struct PassOutcome {

@@ -35,22 +35,35 @@ std::optional<Task> WorkQueue::take(Range cells) {
   return task;
 }
 
+void WorkQueue::note_in_flight(std::uint64_t cell, const RunsInFlight& progress) {
+  const std::scoped_lock lock(mutex_);
+  in_flight_[cell] = progress;
+}
+
+WorkQueue::Tally WorkQueue::tally() {
+  const std::scoped_lock lock(mutex_);
+  Tally tally{finished_, spent_, {}};
+  for (const auto& [cell, progress] : in_flight_) tally.in_flight += progress;
+  return tally;
+}
+
 void WorkQueue::count_finished(std::uint64_t cell, double seconds) {
   const double cost = seconds > 0 ? seconds : 0;  // a run that could not start has none
   const std::scoped_lock lock(mutex_);
-  if (scouts_.erase(cell) > 0) scout_costs_.emplace_back(cell, cost);
-  spent_.store(spent_ + cost, std::memory_order_relaxed);
+  if (timing_samples_.erase(cell) > 0) sample_costs_.emplace_back(cell, cost);
+  in_flight_.erase(cell);
+  spent_ += cost;
   finished_.store(finished_ + 1, std::memory_order_release);
 }
 
-void WorkQueue::expect_scouts(const std::vector<Range>& cells) {
+void WorkQueue::expect_timing_samples(const std::vector<Range>& cells) {
   const std::scoped_lock lock(mutex_);
-  for (const Range& cell : cells) scouts_.insert(cell.begin);
+  for (const Range& cell : cells) timing_samples_.insert(cell.begin);
 }
 
-std::vector<std::pair<std::uint64_t, double>> WorkQueue::take_scout_costs() {
+std::vector<std::pair<std::uint64_t, double>> WorkQueue::take_sample_costs() {
   const std::scoped_lock lock(mutex_);
-  return std::exchange(scout_costs_, {});
+  return std::exchange(sample_costs_, {});
 }
 
 WorkQueue::Level WorkQueue::level() {

@@ -4,11 +4,13 @@
 #include <atomic>
 #include <condition_variable>
 #include <deque>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <set>
 
+#include "parallel/runs_in_flight.hpp"
 #include "support/range.hpp"
 
 namespace pnsurvey {
@@ -29,6 +31,8 @@ class WorkQueue {
   std::optional<std::uint64_t> wait_for_work();
   /// The next task, if there is one now and it lies in `cells`.
   std::optional<Task> take(Range cells);
+  /// Holds until the next note for that cell, or its end.
+  void note_in_flight(std::uint64_t cell, const RunsInFlight& progress);
   /// `seconds` is the part of its thread's time that the cell took.
   void count_finished(std::uint64_t cell, double seconds);
   [[nodiscard]] bool cancelled() const { return cancelled_.load(std::memory_order_relaxed); }
@@ -41,11 +45,16 @@ class WorkQueue {
   };
   [[nodiscard]] Level level();
   [[nodiscard]] std::uint64_t finished() const { return finished_; }
-  /// The sum of their costs.
-  [[nodiscard]] double spent() const { return spent_; }
-  /// From now on the costs of these cells are kept, until `take_scout_costs` is called.
-  void expect_scouts(const std::vector<Range>& cells);
-  std::vector<std::pair<std::uint64_t, double>> take_scout_costs();
+  struct Tally {
+    std::uint64_t finished;
+    double spent;  ///< the sum of their costs
+    RunsInFlight in_flight;
+  };
+  /// All of one moment, so that no run counts twice.
+  [[nodiscard]] Tally tally();
+  /// From now on the costs of these cells are kept, until `take_sample_costs` is called.
+  void expect_timing_samples(const std::vector<Range>& cells);
+  std::vector<std::pair<std::uint64_t, double>> take_sample_costs();
   void push(Range cells, std::shared_ptr<const TaskInputs> inputs);
   /// Removes half of the runs beyond the first `reserve`, from the far end. It rounds up to whole
   /// vectors of `lanes` runs, since two half-filled vectors take twice as long as a full one.
@@ -75,10 +84,11 @@ class WorkQueue {
   bool starved_ = false;
   bool closed_ = false;
   bool nudged_ = false;
-  std::set<std::uint64_t> scouts_;
-  std::vector<std::pair<std::uint64_t, double>> scout_costs_;
+  std::set<std::uint64_t> timing_samples_;
+  std::vector<std::pair<std::uint64_t, double>> sample_costs_;
   std::atomic<std::uint64_t> finished_ = 0;
-  std::atomic<double> spent_ = 0;
+  double spent_ = 0;
+  std::map<std::uint64_t, RunsInFlight> in_flight_;
   alignas(64) std::atomic<bool> cancelled_ = false;  // read at every step, so alone in its line
 };
 

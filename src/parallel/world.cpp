@@ -91,6 +91,12 @@ std::uint64_t World::least(std::uint64_t mine) { return reduce(mine, MPI_MIN); }
 
 std::uint64_t World::greatest(std::uint64_t mine) { return reduce(mine, MPI_MAX); }
 
+std::vector<std::uint64_t> World::gather(std::uint64_t mine) const {
+  std::vector<std::uint64_t> all(static_cast<std::size_t>(size_));
+  MPI_Allgather(&mine, 1, MPI_UINT64_T, all.data(), 1, MPI_UINT64_T, MPI_COMM_WORLD);
+  return all;
+}
+
 void World::sum_over_node(std::vector<int>& numbers) {
   MPI_Comm node = MPI_COMM_NULL;
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);

@@ -31,6 +31,8 @@ class World {
   [[nodiscard]] static std::uint64_t sum(std::uint64_t mine);
   [[nodiscard]] static std::uint64_t least(std::uint64_t mine);
   [[nodiscard]] static std::uint64_t greatest(std::uint64_t mine);
+  /// Every rank's number, in the order of the ranks.
+  [[nodiscard]] std::vector<std::uint64_t> gather(std::uint64_t mine) const;
   /// Sums each element over the ranks of this node.
   static void sum_over_node(std::vector<int>& numbers);
 

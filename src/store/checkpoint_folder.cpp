@@ -15,6 +15,8 @@ namespace {
 
 namespace fs = std::filesystem;
 
+constexpr std::string_view kDraftEnding = ".new";
+
 /// A file is this, its entries, and their bytes.
 struct Header {
   std::uint64_t entries, checksum;
@@ -49,6 +51,18 @@ std::vector<CheckpointEntry> read_entries(const fs::path& path) {
   return entries;
 }
 
+/// Exactly jobJOB-rankRANK, or a draft of that.
+bool is_checkpoint_name(std::string_view name) {
+  for (const std::string_view word : {"job", "-rank"}) {
+    if (!name.starts_with(word)) return false;
+    name.remove_prefix(word.size());
+    const std::size_t digits = std::min(name.find_first_not_of("0123456789"), name.size());
+    if (digits == 0) return false;
+    name.remove_prefix(digits);
+  }
+  return name.empty() || name == kDraftEnding;
+}
+
 }  // namespace
 
 fs::path CheckpointFolder::file_of(std::uint64_t job, std::uint64_t rank) const {
@@ -59,7 +73,11 @@ std::vector<fs::path> CheckpointFolder::files() const {
   std::vector<fs::path> found;
   std::error_code error;
   for (fs::directory_iterator at(path_, error), end; !error && at != end; at.increment(error)) {
-    if (at->path().filename().string().starts_with("job")) found.push_back(at->path());
+    std::error_code unknown;
+    if (is_checkpoint_name(at->path().filename().string()) &&
+        fs::is_regular_file(at->symlink_status(unknown))) {
+      found.push_back(at->path());
+    }
   }
   return found;
 }
@@ -69,7 +87,7 @@ std::vector<CheckpointEntry> CheckpointFolder::list(const IsPending& is_pending)
   for (const fs::path& file : files()) {
     for (const CheckpointEntry& entry : read_entries(file)) {
       if (file != file_of(entry.job, entry.rank)) break;  // its writing was cut short
-      CheckpointEntry& best = latest[{entry.of_reference, entry.cell, entry.maker}];
+      CheckpointEntry& best = latest[{entry.of_reference, entry.cell, entry.fingerprint}];
       if (entry.job >= best.job) best = entry;
     }
   }
@@ -86,10 +104,12 @@ Checkpoint CheckpointFolder::read(const CheckpointEntry& entry) const {
   return bytes;
 }
 
-void CheckpointFolder::write(std::uint64_t job, std::uint64_t rank,
-                             std::span<const SavedRun> runs) const {
+bool CheckpointFolder::write(std::uint64_t job, std::uint64_t rank, std::span<const SavedRun> runs,
+                             const std::function<bool()>& may_write) const {
+  const CallTimer::Scope timed(write_timer_);
+  if (!may_write()) return false;
   const fs::path target = file_of(job, rank);
-  const fs::path draft = target.string() + ".new";
+  const fs::path draft = fs::path(target).concat(kDraftEnding);
   std::error_code ignored;  // opening the file says more
   fs::create_directory(path_, ignored);
   try {
@@ -97,8 +117,8 @@ void CheckpointFolder::write(std::uint64_t job, std::uint64_t rank,
     std::vector<CheckpointEntry> entries;
     std::uint64_t offset = sizeof(Header) + runs.size() * sizeof(CheckpointEntry);
     for (const auto& [given, bytes] : runs) {
-      entries.push_back({given.maker, given.of_reference, given.cell, given.seconds, job, rank,
-                         offset, bytes->size(), checksum_of(*bytes)});
+      entries.push_back({given.fingerprint, given.of_reference, given.cell, given.seconds, job,
+                         rank, offset, bytes->size(), checksum_of(*bytes)});
       file.write_at(offset, bytes->data(), bytes->size());
       offset += bytes->size();
     }
@@ -106,7 +126,12 @@ void CheckpointFolder::write(std::uint64_t job, std::uint64_t rank,
     file.write_at(0, &header, sizeof header);
     file.write_at(sizeof header, entries.data(), entries.size() * sizeof(CheckpointEntry));
     file.sync();
+    if (!may_write()) {
+      if (file.is_still_at_path()) fs::remove(draft, ignored);
+      return false;
+    }
     fs::rename(draft, target);
+    return true;
   } catch (...) {
     fs::remove(draft, ignored);
     throw;

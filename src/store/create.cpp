@@ -142,9 +142,9 @@ void add_fixed_parameters(hid_t file, const Survey& survey) {
 }
 
 void write_structure(const std::filesystem::path& path, const Survey& survey, const Layout& layout,
-                     std::string_view instruction_set) {
+                     std::string_view instruction_set, std::string_view tag) {
   const Handle file = h5::create_file(path);
-  write_provenance(file, survey, instruction_set);
+  write_provenance(file, survey, instruction_set, tag);
   add_fixed_parameters(file, survey);
   add_scales(file, survey, layout);
   for (const Array& array : layout.arrays) add_array(file, array);
@@ -228,7 +228,8 @@ std::optional<std::string> lack_of_space(const std::filesystem::path& folder, co
 }
 
 void create_results_file(const std::filesystem::path& path, const Survey& survey,
-                         const Layout& layout, std::string_view instruction_set) {
+                         const Layout& layout, std::string_view instruction_set,
+                         std::string_view tag) {
   const std::filesystem::path draft = path.string() + ".creating";
   std::error_code ignored;
   std::filesystem::remove(draft, ignored);
@@ -238,7 +239,7 @@ void create_results_file(const std::filesystem::path& path, const Survey& survey
   try {
     std::vector<std::uint64_t> offsets;
     try {
-      write_structure(draft, survey, layout, instruction_set);
+      write_structure(draft, survey, layout, instruction_set, tag);
       // Closing reports no errors, so reading it back is also the check that it was written.
       offsets = ResultsFile(draft).offsets(layout);
     } catch (const h5::Failure& failure) {

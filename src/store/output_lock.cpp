@@ -19,13 +19,14 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto kBeatInterval = 1s;
-constexpr double kSilenceOfTheDead = 10;  // seconds
+constexpr double kSilenceBeforeTakeOver = 10;  // seconds
+constexpr std::size_t kLongestRecord = 1024;
 
 /// Opens the file anew, which makes a network file system fetch it.
 std::optional<std::string> read_afresh(const std::filesystem::path& path) {
   std::ifstream file(path);
   if (!file) return std::nullopt;
-  std::array<char, 1024> text{};
+  std::array<char, kLongestRecord> text{};
   file.read(text.data(), text.size() - 1);
   return text.data();
 }
@@ -61,10 +62,36 @@ void rest() {
   std::this_thread::sleep_for(100ms);
 }
 
+std::filesystem::path lock_path(const std::filesystem::path& output) {
+  return output.string() + ".lock";
+}
+
 }  // namespace
 
+LockWitness::LockWitness(const std::filesystem::path& output, std::string holder)
+    : path_(lock_path(output)), holder_(std::move(holder)) {
+  try {
+    file_.emplace(path_, O_RDONLY);
+  } catch (const std::runtime_error&) {
+    // This node may not see the file yet. Its path will do.
+  }
+}
+
+bool LockWitness::is_lost() const {
+  const auto is_foreign = [&](const std::string& record) {
+    return !record.empty() && !record.starts_with(holder_);
+  };
+  if (is_foreign(read_afresh(path_).value_or(""))) return true;
+  if (!file_ || file_->is_still_at_path()) return false;
+  // The other job may have ended and removed the file. Its record is still there, or on NFS the
+  // file is stale.
+  std::array<char, kLongestRecord> record{};
+  if (pread(file_->descriptor(), record.data(), record.size() - 1, 0) < 0) return errno == ESTALE;
+  return is_foreign(record.data());
+}
+
 OutputLock::OutputLock(const std::filesystem::path& output)
-    : output_(output), path_(output.string() + ".lock"), identity_(this_process()) {
+    : output_(output), path_(lock_path(output)), identity_(this_process()) {
   // When mpirun is killed its ranks live on for a second.
   constexpr int kMostAttempts = 13;
   for (int count = 0;; ++count) {
@@ -79,12 +106,14 @@ OutputLock::OutputLock(const std::filesystem::path& output)
     }
     rest();
   }
+  witness_.emplace(output, identity_);
   heartbeat_.emplace(kBeatInterval, [this] { beat(); });
 }
 
 OutputLock::~OutputLock() {
   heartbeat_.reset();
-  if (!lost_ && file_->is_still_at_path()) unlink(path_.c_str());
+  if (!lost_ && witness_ && !witness_->is_lost() && file_->is_still_at_path())
+    unlink(path_.c_str());
 }
 
 OutputLock::Attempt OutputLock::try_to_hold() {
@@ -110,7 +139,8 @@ OutputLock::Attempt OutputLock::try_to_hold() {
 OutputLock::Attempt OutputLock::take_over() {
   const std::optional<std::string> found = read_afresh(path_);
   const double began = elapsed_seconds();
-  while (found && !ended_on_this_node(*found) && elapsed_seconds() - began < kSilenceOfTheDead) {
+  while (found && !ended_on_this_node(*found) &&
+         elapsed_seconds() - began < kSilenceBeforeTakeOver) {
     rest();
     const std::optional<std::string> now = read_afresh(path_);
     if (now != found) return now ? Attempt::kRefused : Attempt::kTryAgain;
@@ -135,9 +165,7 @@ void OutputLock::write_record() {
 
 void OutputLock::beat() {
   if (lost_) return;
-  // A job that was suspended for long enough has been taken for dead.
-  const std::string record = read_afresh(path_).value_or("");
-  lost_ = !record.empty() && !record.starts_with(identity_);
+  lost_ = witness_ && witness_->is_lost();
   if (lost_) {
     request_stop(kLockLost);
   } else {

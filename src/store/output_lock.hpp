@@ -9,6 +9,22 @@
 
 namespace pnsurvey {
 
+/// Tells any rank whether its job still holds the lock. One that was suspended for long enough has
+/// been taken for dead.
+class LockWitness {
+ public:
+  /// To be made while the lock is held, with its `holder()`.
+  LockWitness(const std::filesystem::path& output, std::string holder);
+
+  /// Looks at the lock file now. From any thread.
+  [[nodiscard]] bool is_lost() const;
+
+ private:
+  std::filesystem::path path_;
+  std::string holder_;
+  std::optional<PosixFile> file_;
+};
+
 /// Locks OUT.lock, not the results, which stay readable.
 ///
 /// On several cluster file systems a lock reaches one node only. So the holder also rewrites the
@@ -20,6 +36,8 @@ class OutputLock {
   OutputLock(const OutputLock&) = delete;
   OutputLock& operator=(const OutputLock&) = delete;
   ~OutputLock();
+
+  [[nodiscard]] const std::string& holder() const { return identity_; }
 
  private:
   enum class Attempt { kHeld, kTryAgain, kRefused };
@@ -34,6 +52,7 @@ class OutputLock {
   std::unique_ptr<PosixFile> file_;
   std::uint64_t beats_ = 0;
   bool lost_ = false;
+  std::optional<LockWitness> witness_;
   std::optional<Ticker> heartbeat_;
 };
 

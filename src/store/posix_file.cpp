@@ -41,11 +41,14 @@ bool PosixFile::is_still_at_path() const {
          opened.st_ino == named.st_ino && opened.st_dev == named.st_dev;
 }
 
-bool PosixFile::is_locked_by_another() const {
+std::optional<RecordLock> PosixFile::find_lock() const {
   struct flock whole {};
   whole.l_type = F_WRLCK;
   whole.l_whence = SEEK_SET;
-  return fcntl(descriptor_, F_GETLK, &whole) == 0 && whole.l_type != F_UNLCK;
+  if (fcntl(descriptor_, F_GETLK, &whole) != 0 || whole.l_type == F_UNLCK) return std::nullopt;
+  RecordLock lock{whole.l_type == F_RDLCK, std::nullopt};
+  if (whole.l_pid > 0) lock.process = static_cast<std::uint64_t>(whole.l_pid);
+  return lock;
 }
 
 }  // namespace pnsurvey

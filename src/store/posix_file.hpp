@@ -3,8 +3,15 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 
 namespace pnsurvey {
+
+/// On NFS an flock is one too.
+struct RecordLock {
+  bool is_for_reading;
+  std::optional<std::uint64_t> process;  ///< unknown for one on another node
+};
 
 class PosixFile {
  public:
@@ -20,8 +27,8 @@ class PosixFile {
   void sync() const;
   /// Whether the path still leads to this file.
   [[nodiscard]] bool is_still_at_path() const;
-  /// Whether another process holds a record lock on any part of it. On NFS an flock is one.
-  [[nodiscard]] bool is_locked_by_another() const;
+  /// One that another process holds on any part of it.
+  [[nodiscard]] std::optional<RecordLock> find_lock() const;
 
  private:
   [[noreturn]] void fail() const;

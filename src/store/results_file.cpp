@@ -76,7 +76,8 @@ ResultsFile::ResultsFile(const std::filesystem::path& path)
     }
     provenance_ = {h5::read_text(file_, "program_version").value_or(""),
                    h5::read_text(file_, "instruction_set").value_or(""),
-                   h5::read_text(file_, "continued_with").value_or("")};
+                   h5::read_text(file_, "continued_with").value_or(""),
+                   h5::read_text(file_, "tag").value_or("")};
   });
 }
 
@@ -108,6 +109,18 @@ std::optional<StatusCounts> ResultsFile::count_statuses(const std::string& array
       }
     }
     return counts;
+  });
+}
+
+std::vector<double> ResultsFile::read_numbers(const std::string& name, Range elements) const {
+  return reading([&] {
+    std::vector<double> numbers(elements.size(), kNotComputed);
+    if (!h5::has_dataset(file_, name)) return numbers;
+    const h5::Handle dataset = h5::open_dataset(file_, name);
+    if (elements.end <= element_count(dataset)) {
+      h5::read_elements(dataset, elements, H5T_NATIVE_DOUBLE, numbers.data());
+    }
+    return numbers;
   });
 }
 
@@ -195,10 +208,12 @@ std::vector<CheckpointEntry> ResultsFile::find_checkpoints() const {
   });
 }
 
-void write_provenance(hid_t file, const Survey& survey, std::string_view instruction_set) {
+void write_provenance(hid_t file, const Survey& survey, std::string_view instruction_set,
+                      std::string_view tag) {
   h5::write_attribute(file, "format_version", H5T_NATIVE_INT64, &kFormatVersion);
   h5::write_text(file, "program_version", PNSURVEY_VERSION);
   h5::write_text(file, "instruction_set", std::string(instruction_set));
+  if (!tag.empty()) h5::write_text(file, "tag", std::string(tag));
   h5::write_text(file, "survey", survey.text());
   h5::write_text(file, "survey_identity", survey.identity_text());
   h5::write_attribute(file, "continued_with", h5::text_type(kContinuationBytes),

@@ -13,6 +13,7 @@ struct Provenance {
   std::string program_version;
   std::string instruction_set;
   std::string continued_with;  ///< a line for each other version or instruction set
+  std::string tag;             ///< by which the job that made the file knows it
 };
 
 struct StoredAxis {
@@ -32,6 +33,9 @@ class ResultsFile {
   [[nodiscard]] std::vector<StoredAxis> axes() const;
   /// Nothing if the file has no such status array.
   [[nodiscard]] std::optional<StatusCounts> count_statuses(const std::string& array) const;
+
+  /// Consecutive elements of a dataset. They are NaN if the file has no such dataset or elements.
+  [[nodiscard]] std::vector<double> read_numbers(const std::string& name, Range elements) const;
 
   /// Throws InputError, naming the first key that differs.
   void require_same_survey(const Survey& survey) const;
@@ -53,7 +57,8 @@ class ResultsFile {
 };
 
 /// The root attributes that say what made a new file.
-void write_provenance(hid_t file, const Survey& survey, std::string_view instruction_set);
+void write_provenance(hid_t file, const Survey& survey, std::string_view instruction_set,
+                      std::string_view tag);
 
 /// Notes in the file that this version and instruction set add to it, unless they made it.
 /// Returns a warning in that case.

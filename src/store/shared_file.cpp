@@ -4,24 +4,8 @@
 #include <fmt/format.h>
 
 #include "support/error.hpp"
-#include "support/stop.hpp"
 
 namespace pnsurvey {
-namespace {
-
-/// Shows other threads since when a call has been under way.
-class Timed {
- public:
-  explicit Timed(std::atomic<double>& began) : began_(began) { began_ = elapsed_seconds(); }
-  Timed(const Timed&) = delete;
-  Timed& operator=(const Timed&) = delete;
-  ~Timed() { began_ = 0; }
-
- private:
-  std::atomic<double>& began_;
-};
-
-}  // namespace
 
 SharedFile::SharedFile(const std::filesystem::path& path, const Layout& layout,
                        std::vector<std::uint64_t> offsets)
@@ -32,7 +16,7 @@ void SharedFile::open() {
   const std::string name = path_.string().find(':') == std::string::npos
                                ? path_.string()
                                : fmt::format("/proc/self/fd/{}", for_sync_.descriptor());
-  const Timed timed(mpi_began_);
+  const CallTimer::Scope timed(mpi_timer_);
   errno = 0;
   const int code =
       MPI_File_open(MPI_COMM_WORLD, name.c_str(), MPI_MODE_RDWR, MPI_INFO_NULL, &file_);
@@ -40,7 +24,7 @@ void SharedFile::open() {
 }
 
 void SharedFile::close() {
-  const Timed timed(mpi_began_);
+  const CallTimer::Scope timed(mpi_timer_);
   errno = 0;
   if (const int code = MPI_File_close(&file_); code != MPI_SUCCESS) fail("close", code);
 }
@@ -69,7 +53,7 @@ void SharedFile::transfer(ArrayId array, Range cells, Byte* data, Call call,
   for (std::uint64_t done = 0; done < bytes; done += kLargestCall) {
     const auto count = static_cast<int>(std::min(kLargestCall, bytes - done));
     MPI_Status status{};
-    const Timed timed(mpi_began_);
+    const CallTimer::Scope timed(mpi_timer_);
     errno = 0;
     const std::uint64_t offset = start + done;
     const int code =
@@ -105,16 +89,8 @@ void SharedFile::read_round(ArrayId array, Range ring, std::uint64_t skip, std::
            bytes + before_wrap * layout_.arrays[array].cell_bytes(), MPI_File_read_at, "read");
 }
 
-double SharedFile::seconds_waiting() const {
-  double longest = 0;
-  for (const double began : {mpi_began_.load(), sync_began_.load()}) {
-    if (began > 0) longest = std::max(longest, elapsed_seconds() - began);
-  }
-  return longest;
-}
-
 void SharedFile::sync() const {
-  const Timed timed(sync_began_);
+  const CallTimer::Scope timed(sync_timer_);
   for_sync_.sync();
   if (!for_sync_.is_still_at_path()) {
     throw std::runtime_error(path_.string() + " was moved, removed or replaced during the run");

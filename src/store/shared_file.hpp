@@ -6,11 +6,11 @@
 
 #include <mpi.h>
 
-#include <atomic>
 #include <span>
 
 #include "store/layout.hpp"
 #include "store/posix_file.hpp"
+#include "support/call_timer.hpp"
 #include "support/range.hpp"
 
 namespace pnsurvey {
@@ -50,9 +50,10 @@ class SharedFile {
 
   // These may be called from any thread.
   void sync() const;
-  /// For how long the file system has kept a call waiting that has not returned yet.
-  [[nodiscard]] double seconds_waiting() const;
-  [[nodiscard]] bool is_locked_by_another() const { return for_sync_.is_locked_by_another(); }
+  /// For how long the call under way has waited. Only those of MPI-IO wait for locks.
+  [[nodiscard]] double seconds_in_mpi_call() const { return mpi_timer_.seconds(); }
+  [[nodiscard]] double seconds_in_sync() const { return sync_timer_.seconds(); }
+  [[nodiscard]] std::optional<RecordLock> find_lock() const { return for_sync_.find_lock(); }
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] const Layout& layout() const { return layout_; }
@@ -69,8 +70,7 @@ class SharedFile {
   PosixFile for_sync_;  // MPI_File_sync is collective
   MPI_File file_ = MPI_FILE_NULL;
   std::uint64_t write_count_ = 0;
-  /// When the call under way began, or 0.
-  mutable std::atomic<double> mpi_began_ = 0, sync_began_ = 0;
+  mutable CallTimer mpi_timer_, sync_timer_;
 };
 
 }  // namespace pnsurvey

@@ -105,7 +105,9 @@ std::string format_bytes(double bytes) {
 std::string format_duration(double seconds) {
   if (seconds < 100) return fmt::format("{:.3g} s", seconds);
   if (seconds < 6000) return fmt::format("{:.3g} min", seconds / 60);
-  return fmt::format("{:.1f} h", seconds / 3600);
+  const double hours = seconds / 3600;  // the unit of allocations
+  if (hours < 30 * 24) return fmt::format("{:.1f} h", hours);
+  return fmt::format("{:.0f} h ({:.3g} years)", hours, hours / (365.25 * 24));
 }
 
 std::string describe_numbers(std::uint64_t count, const std::function<double(std::uint64_t)>& at) {

@@ -20,7 +20,7 @@ struct SimulatedRank {
   void read_one() {
     const Message message = std::move(inbox.front());
     inbox.pop_front();
-    if (message.kind == kScouts) queue.expect_scouts(message.ranges);
+    if (message.kind == kTimingSamples) queue.expect_timing_samples(message.ranges);
     if (message.kind == kGrant) {
       for (const Range& cells : message.ranges) queue.push(cells, nullptr);
     }
@@ -40,8 +40,8 @@ struct SimulatedRank {
     if (const auto task = queue.take({0, UINT64_MAX})) {
       busy_for = start(task->cell);
       queue.count_finished(task->cell, static_cast<double>(busy_for));
-      for (const auto& [cell, cost] : queue.take_scout_costs())
-        outbox.push_back({kScouted, cell, {}, cost});
+      for (const auto& [cell, cost] : queue.take_sample_costs())
+        outbox.push_back({kSampleTimed, cell, {}, cost});
     } else if (exhausted) {
       outbox.push_back({kFinished, queue.finished()});
       finished = true;
@@ -71,13 +71,13 @@ std::uint64_t simulate(std::size_t rank_count, const std::vector<Range>& pending
         rank.outbox.pop_front();
       }
     }
-    // With odd seeds the clock is fast, so that scouts go out at some early tick.
+    // With odd seeds the clock is fast, so that timing samples go out at some early tick.
     const double now = static_cast<double>(tick) * (seed % 2 == 1 ? 1.0 / seed : 1e-3);
-    if (seed % 2 == 1) dispatcher.scout_if_needed(now);
+    if (seed % 2 == 1) dispatcher.sample_if_needed(now);
     dispatcher.serve(now);
   }
   CHECK(std::ranges::all_of(ranks, &SimulatedRank::closed));
-  CHECK(dispatcher.forecast().runs_finished() == total_size(pending));
+  CHECK(dispatcher.progress().runs_finished() == total_size(pending));
   return tick;
 }
 

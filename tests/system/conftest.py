@@ -2,6 +2,7 @@
 
 import functools
 import re
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,7 +10,7 @@ import pytest
 
 pytest.register_assert_rewrite("harness")
 
-from harness import ENGINE, ENVIRONMENT, Process, command, pnsurvey, read  # noqa: E402
+from harness import ENGINE, ENVIRONMENT, STARTED, Process, command, mpirun, pnsurvey, read  # noqa: E402
 from samples import CHAOTIC, SMALL, span, write_survey  # noqa: E402
 
 
@@ -37,6 +38,25 @@ def start():
     yield start_engine
     for process in started:
         process.kill_all()
+
+
+@pytest.fixture
+def stop_soon(start):
+    """Lets a job work for a moment. Returns it, stopped or complete."""
+
+    def run(*options, ranks=0, seconds=0.6, faults=(), codes=(0, 75)):
+        halt = Path("halt")
+        launcher = [*mpirun(ranks), *faults]
+        job = start("run", "survey.toml", "--stop-file", halt, *options, launcher=launcher)
+        job.read_until(STARTED)
+        time.sleep(seconds)
+        halt.touch()
+        job.finish(None)
+        halt.unlink()
+        assert job.returncode in codes, job.err
+        return job
+
+    return run
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,7 @@ ENGINE = Path(os.environ.get("PNSURVEY", ROOT / "build/pnsurvey")).resolve()
 CORES = len(os.sched_getaffinity(0))
 PATIENCE = 60  # seconds; only a hang takes this long
 STARTED = " lane"  # in the line that a run begins with
+CHECKPOINTS = Path("survey.h5.checkpoints")
 
 PENDING, OK, PLUNGED, ESCAPED, NOT_CONVERGED, INVALID_START, TOLERANCE_MISSED = range(7)
 MEGNO_REACHED = 7
@@ -179,6 +180,12 @@ def count_done(path="survey.h5", name="status"):
         return 0
     with h5py.File(path, "r", locking=False) as file:
         return int(np.count_nonzero(file[name][()]))
+
+
+def seconds_saved():
+    """The mean work of the runs that are saved part-way."""
+    found = re.search(r"saved part-way: .*after (\S+) s", pnsurvey("info", "survey.h5").out)
+    return float(found[1]) if found else 0
 
 
 def assert_same_results(actual, expected, where=None):

@@ -1,13 +1,13 @@
 """A run that outlasts its job goes on in the next, with the bits of an uninterrupted one."""
 
 import random
-import re
 import shutil
 import time
 from pathlib import Path
 
 import pytest
 from harness import (
+    CHECKPOINTS,
     STARTED,
     assert_mentions,
     assert_same_results,
@@ -16,34 +16,10 @@ from harness import (
     mpirun,
     pnsurvey,
     read,
+    seconds_saved,
     wait_until,
 )
 from samples import CHAOTIC, write_survey
-
-FOLDER = Path("survey.h5.checkpoints")
-
-
-def seconds_saved():
-    found = re.search(r"saved part-way: .*after (\S+) s", pnsurvey("info", "survey.h5").out)
-    return float(found[1]) if found else 0
-
-
-@pytest.fixture
-def stop_soon(start):
-    """Lets a job work for a moment. Returns it, stopped or complete."""
-
-    def run(*options, ranks=0, seconds=0.6):
-        halt = Path("halt")
-        job = start("run", "survey.toml", "--stop-file", halt, *options, launcher=mpirun(ranks))
-        job.read_until(STARTED)
-        time.sleep(seconds)
-        halt.touch()
-        job.finish(None)
-        halt.unlink()
-        assert job.returncode in (0, 75), job.err
-        return job
-
-    return run
 
 
 def test_runs_finish_over_many_jobs_on_changing_ranks(stop_soon, long_runs):
@@ -54,7 +30,7 @@ def test_runs_finish_over_many_jobs_on_changing_ranks(stop_soon, long_runs):
     while stop_soon("--threads", rng.randint(1, 2), ranks=rng.choice([0, 0, 2, 3])).returncode:
         jobs += 1
         assert jobs < 40
-        assert len(list(FOLDER.iterdir())) <= 6
+        assert len(list(CHECKPOINTS.iterdir())) <= 6
     assert jobs > 1
     assert_same_results(read(), survey.results)
     assert files_here() == ["survey.h5", "survey.toml"]
@@ -69,7 +45,7 @@ def test_so_does_a_reference(stop_soon, long_runs):
     assert_same_results(read(), read("whole.h5"))
 
 
-def test_a_killed_job_goes_on_from_what_it_saved_by_itself(start, long_runs):
+def test_a_killed_job_goes_on_from_what_it_saved_by_itself(start, stop_soon, long_runs):
     rng = random.Random(2)
     survey = long_runs(18)
     write_survey(survey.keys)
@@ -80,8 +56,12 @@ def test_a_killed_job_goes_on_from_what_it_saved_by_itself(start, long_runs):
         wait_until(lambda: seconds_saved() > saved or count_done(), "a checkpoint")  # noqa: B023
         time.sleep(rng.uniform(0, 0.5))
         job.kill_all()
+        at_the_kill = seconds_saved()
+        assert at_the_kill > saved
+        # Runs that began again would now be saved with a moment's work.
+        stop_soon("--threads", 1, seconds=0.3)
         saved = seconds_saved()
-        assert saved > 0 or ranks == 2
+        assert saved >= at_the_kill
     pnsurvey("run", "survey.toml", timeout=200)  # as long as the uninterrupted survey is given
     assert_same_results(read(), survey.results)
 
@@ -91,7 +71,7 @@ def test_torn_checkpoints_cost_only_time(stop_soon, long_runs):
     survey = long_runs(1.5)
     write_survey(survey.keys)
     stop_soon("--threads", 1, seconds=0.4)
-    (file,) = FOLDER.iterdir()
+    (file,) = CHECKPOINTS.iterdir()
     whole = file.read_bytes()
     shutil.copy("survey.h5", "unfinished.h5")
 
@@ -107,11 +87,11 @@ def test_torn_checkpoints_cost_only_time(stop_soon, long_runs):
         b"\xff" * 9,
     ):
         shutil.copy("unfinished.h5", "survey.h5")
-        FOLDER.mkdir(exist_ok=True)
+        CHECKPOINTS.mkdir(exist_ok=True)
         file.write_bytes(damaged)
         pnsurvey("run", "survey.toml", "--threads", 1)
         assert_same_results(read(), survey.results)
-        assert not FOLDER.exists()
+        assert not CHECKPOINTS.exists()
 
 
 @pytest.mark.parametrize("other", [["--set", "s1x=0.2"], ["--simd", "scalar"]], ids=str)
@@ -120,8 +100,8 @@ def test_checkpoints_of_another_survey_or_arithmetic_are_not_used(stop_soon, lon
     write_survey(survey.keys)
     stop_soon("-o", "other.h5", "--threads", 1, *other, seconds=0.4)
     pnsurvey("run", "survey.toml", "--max-wall-time", 0, code=75)
-    shutil.rmtree(FOLDER, ignore_errors=True)
-    Path("other.h5.checkpoints").rename(FOLDER)
+    shutil.rmtree(CHECKPOINTS, ignore_errors=True)
+    Path("other.h5.checkpoints").rename(CHECKPOINTS)
     (warning,) = pnsurvey("run", "survey.toml").warnings
     assert_mentions(warning, "saved part-way by another", "afresh")
     assert_same_results(read(), survey.results)
@@ -132,7 +112,7 @@ def test_overwriting_forgets_them(stop_soon):
     stop_soon()
     assert seconds_saved() > 0
     pnsurvey("run", "survey.toml", "--overwrite", "--max-wall-time", 0, code=75)
-    assert not FOLDER.exists()
+    assert not CHECKPOINTS.exists()
 
 
 def test_short_runs_are_never_saved_part_way(stop_soon):
@@ -143,8 +123,8 @@ def test_short_runs_are_never_saved_part_way(stop_soon):
 
 def test_a_folder_that_cannot_be_made_gets_a_warning(stop_soon):
     write_survey(CHAOTIC, t_end=1e12)
-    FOLDER.write_text("not ours")
+    CHECKPOINTS.write_text("not ours")
     job = stop_soon()
-    assert_mentions(job.warnings[0], "runs in flight are not being saved", FOLDER)
+    assert_mentions(job.warnings[0], "runs in flight are not being saved", CHECKPOINTS)
     assert "part-way" not in job.err
-    assert FOLDER.read_text() == "not ours"
+    assert CHECKPOINTS.read_text() == "not ours"

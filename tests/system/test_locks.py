@@ -119,6 +119,18 @@ def test_a_blocked_write_does_not_outlast_a_stop(start, lengthy, ranks, cause):
     assert files_here() == ["survey.h5", "survey.toml"]
 
 
+@needs_open_mpi
+def test_a_stop_waits_for_the_slow_write_of_another_rank(start, lengthy, faults):
+    write_survey(lengthy.keys, qx=list(range(25, 45)))
+    Path("log").touch()
+    launcher = mpirun(2) + faults(SLOW_WRITE=1, LOG="log")
+    job = start("run", "survey.toml", "--threads", 1, launcher=launcher, env=AS_ON_NFS)
+    wait_until(lambda: "1 results writing" in Path("log").read_text(), "the slow write")
+    os.kill(job.ranks()[0], signal.SIGUSR1)
+    assert "holds a lock" not in job.finish(75).err
+    assert f" with {count_done()} of 24000 runs saved" in job.err
+
+
 def test_a_file_system_that_hangs_does_not_outlast_a_stop(start, lengthy, faults):
     launcher = mpirun(2) + faults(SYNC_MS=10**9, LOG="log")
     job = start("run", write_survey(lengthy.keys), launcher=launcher).read_until(STARTED)

@@ -5,6 +5,7 @@ import shutil
 import time
 from pathlib import Path
 
+import h5py
 import pytest
 from harness import (
     AS_ON_NFS,
@@ -86,6 +87,18 @@ def test_the_requeueing_job_continues_and_overwrites_only_once(slurm, lengthy):
     assert_mentions(job.finish(0).log, "stopped by SIGUSR1", "requeueing job", "continuing with")
     assert job["Restarts"] == "1"
     assert_same_results(read("my results.h5"), lengthy.results)
+
+
+@pytest.mark.parametrize("script", [HYBRID, UNTIL_COMPLETE], ids=lambda path: path.stem)
+def test_a_job_whose_first_start_replaced_nothing_still_overwrites(slurm, script):
+    slurm.submit(script, write_survey(), "--overwrite").finish(0)
+    with h5py.File("survey.h5", "r+") as old:
+        old["energy"][:] = 7
+    Path("restarted").write_text("export SLURM_RESTART_COUNT=1\n")
+    env = {"BASH_ENV": Path("restarted").resolve()}
+    job = slurm.submit(script, "survey.toml", "--overwrite", env=env).finish(0)
+    assert "already complete" not in job.log
+    assert (read()["energy"] < 0).all()
 
 
 def test_the_requeueing_job_finishes_runs_that_outlast_every_allocation(slurm, long_runs):
