@@ -34,6 +34,10 @@ CHAOTIC = {
     "integration": {"method": "IRK12", "step": 2, "t_end": 2e4},
 }
 
+# Keys and options for a quick `pnsurvey.run`, which lack only the start.
+KEPLER = {"mass_ratio": 1, "c": 1, "terms": [], "orbits": 1}
+QUIET = {"threads": 1, "progress": False}
+
 
 def span(start, stop, count, **more):
     return {"from": start, "to": stop, "count": count, **more}

@@ -27,6 +27,8 @@ def with_labels(survey: xr.Dataset, table: str | os.PathLike[str] | None = None)
         return survey
     if table is not None:
         return _labelled(survey, Path(table))
+    if any(label in survey.coords for label in LABELS) and not _counts_rows(survey):
+        return survey
     named, folder = Path(survey.attrs["table"]), Path(survey.encoding.get("source", "")).parent
     problems = []
     for path in dict.fromkeys([folder / named, named.absolute(), folder / named.name]):
@@ -38,6 +40,11 @@ def with_labels(survey: xr.Dataset, table: str | os.PathLike[str] | None = None)
     if problems:
         warnings.warn(problems[0], SurveyWarning, stacklevel=2)
     return survey
+
+
+def _counts_rows(survey: xr.Dataset) -> bool:
+    """Whether `orbit` is as in the file, where `run` may have put a DataFrame's labels."""
+    return np.array_equal(survey["orbit"], np.arange(survey.sizes["orbit"]))
 
 
 def _has_labels(path: Path) -> bool:
@@ -60,7 +67,7 @@ def _labelled(survey: xr.Dataset, path: Path) -> xr.Dataset:
         ]
         labels = {label: rows[label].to_numpy(object) for label in LABELS if label in rows}
         if "total_mass" in labels:
-            labels["total_mass"] = labels["total_mass"].astype(float)
+            labels["total_mass"] = rows["total_mass"].replace("", "nan").to_numpy(float)
     except (ValueError, KeyError, IndexError) as error:
         raise SurveyError(f"{path}: is not this survey's table as plain CSV ({error})") from error
     if changed:

@@ -1,5 +1,8 @@
 """Results in years, kilometres and hertz, for runs whose total mass is known."""
 
+from typing import Any
+
+import numpy as np
 import xarray as xr
 
 from pnsurvey.errors import SurveyError
@@ -8,10 +11,12 @@ from pnsurvey.timescales import lyapunov_time, merger_time
 from pnsurvey.units import (
     DAY_SECONDS,
     LIGHT_KM_PER_SECOND,
-    NO_MASS,
     SOLAR_MASS_SECONDS,
     YEAR_SECONDS,
+    total_masses,
 )
+from pnsurvey.values.plain import plain
+from pnsurvey.values.quantity import in_unit
 from pnsurvey.verdict import DEFAULT_RULE, VerdictRule
 
 PHYSICAL_LABELS = {
@@ -30,19 +35,15 @@ def physical_results(
 ) -> xr.Dataset:
     """Each of PHYSICAL_LABELS for every run. The mass is by default the coordinate `total_mass`."""
     if total_mass is not None:
-        survey = survey.assign_coords(total_mass=total_mass)
+        survey = survey.assign_coords(total_mass=_masses(survey, total_mass))
     names = [name for name in PHYSICAL_LABELS if "megno" in survey or "lyapunov" not in name]
     return xr.Dataset({name: physical_quantity(survey, name, rule) for name in names})
 
 
 def physical_quantity(survey: xr.Dataset, name: str, rule: VerdictRule) -> xr.DataArray:
     """One of PHYSICAL_LABELS, in memory."""
-    if "total_mass" not in survey.coords:
-        raise SurveyError(NO_MASS)
-    c = needed_values(survey, "c")
-    seconds = (
-        xr.ones_like(survey["status"], float) * c**3 * survey["total_mass"] * SOLAR_MASS_SECONDS
-    )
+    masses, c = total_masses(survey), needed_values(survey, "c")
+    seconds = xr.ones_like(survey["status"], float) * c**3 * masses * SOLAR_MASS_SECONDS
     stem, _, unit = name.rpartition("_")
     if unit == "km":
         values = survey[stem] * seconds * LIGHT_KM_PER_SECOND / c
@@ -56,3 +57,17 @@ def physical_quantity(survey: xr.Dataset, name: str, rule: VerdictRule) -> xr.Da
         period = seconds * starting_state(survey).newtonian_period
         values = period / DAY_SECONDS if unit == "days" else 2 / period
     return values.rename(name).drop_attrs().assign_attrs(long_name=PHYSICAL_LABELS[name])
+
+
+def _masses(survey: xr.Dataset, given: Any) -> Any:
+    """A coordinate: one mass, labelled masses, or one for each row of the table."""
+    if isinstance(given, xr.DataArray):
+        return in_unit("total_mass", given)
+    has_dims = isinstance(given, tuple) and isinstance(given[0], str | tuple | list)
+    dims, values = given if has_dims else (None, given)
+    masses = np.asarray(plain("total_mass", values), float)
+    if (masses <= 0).any():
+        raise SurveyError(f"total_mass must be a positive number, not {masses.min()}")
+    if dims is None and masses.shape == (survey.sizes.get("orbit"),):
+        dims = "orbit"
+    return masses if dims is None else (dims, masses)

@@ -6,66 +6,60 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray, BackendEntrypoint, CachingFileManager, H5NetCDFStore
-from xarray.core import indexing
+from xarray.backends import BackendEntrypoint, H5NetCDFStore
 
 from pnsurvey.errors import SurveyError
-from pnsurvey.schema import FORMAT_VERSION, Floats, Status, belongs_to_reference
-from pnsurvey.unlocked import UnlockedNetcdf
+from pnsurvey.reading.arrays import lazy_array
+from pnsurvey.reading.source import Source
+from pnsurvey.schema import FORMAT_VERSION, belongs_to_reference
 
 
 def open_survey(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a results file, finished or not. Only the cells that are asked for are read.
 
     Every result of a pending run reads as NaN, whatever an interrupted job left in the file.
-    It takes no lock, so it never holds up a job that is writing.
+    It takes no lock, so it never holds up a job that is writing. Threads and other processes may
+    share the results. Once the file is replaced or deleted, they give their own numbers or raise.
     """
+    return open_results(Path(path).expanduser(), temporary=False)
+
+
+def open_results(path: Path, temporary: bool) -> xr.Dataset:
+    """As `open_survey`. A `temporary` file ends with this process, so pickles hold its numbers."""
     # No cache: the engine may still be writing.
-    return xr.open_dataset(Path(path).expanduser(), engine=_MaskingBackend, cache=False)
-
-
-class _MaskedByStatus(BackendArray):
-    """A dataset on disk, whose leading dimensions are those of its status."""
-
-    def __init__(self, values: xr.Variable, status: xr.Variable) -> None:
-        self.values = values
-        self.status = status
-        self.shape = values.shape
-        self.dtype = values.dtype
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        return indexing.explicit_indexing_adapter(
-            key, self.shape, indexing.IndexingSupport.OUTER, self._read
-        )
-
-    def _read(self, key: tuple[Any, ...]) -> Floats:
-        # The engine writes the status last, so reading it first never passes a half-written run.
-        pending = self.status[key[: self.status.ndim]].to_numpy() == Status.pending
-        values = self.values[key].to_numpy()
-        trailing = (1,) * (values.ndim - pending.ndim)
-        return np.where(np.reshape(pending, pending.shape + trailing), np.nan, values)
+    return xr.open_dataset(path, engine=_MaskingBackend, cache=False, temporary=temporary)
 
 
 class _MaskingBackend(BackendEntrypoint):
-    def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
-        stored = _open_checked(Path(filename_or_obj))
+    def open_dataset(
+        self, filename_or_obj: Any, *, drop_variables: Any = None, temporary: bool = False
+    ) -> xr.Dataset:
+        path = Path(filename_or_obj)
+        source = Source(path.absolute())
+        stored = _open_checked(path, source)
         survey = stored.copy()
-        for name, values in stored.data_vars.items():
-            if values.dtype.kind == "f":
-                status = "reference_status" if belongs_to_reference(str(name)) else "status"
-                masked = _MaskedByStatus(values.variable, stored[status].variable)
-                survey[name] = (values.dims, indexing.LazilyIndexedArray(masked), values.attrs)
-        survey.encoding["source"] = str(Path(filename_or_obj).absolute())
-        survey.set_close(stored.close)
+        for name, values in stored.variables.items():
+            if name in stored.xindexes:
+                continue
+            status = None
+            if name in stored.data_vars and values.dtype.kind == "f":
+                of_reference = belongs_to_reference(str(name))
+                status = stored.variables["reference_status" if of_reference else "status"]
+            survey.variables[name].data = lazy_array(source, values, status, temporary)
+        survey.encoding["source"] = str(source.path)
+        survey.set_close(source.close)
         return survey
 
 
-def _open_checked(path: Path) -> xr.Dataset:
+def _open_checked(path: Path, source: Source) -> xr.Dataset:
     if not path.is_file():
         raise SurveyError(f"{path}: {'is a folder' if path.is_dir() else 'no such file'}")
     try:
-        stored = _open_hdf5(path)
+        with source.reading():
+            store = H5NetCDFStore(source, mode="r", lock=False)
+            stored = xr.open_dataset(store, cache=False, decode_times=False, decode_timedelta=False)
     except (OSError, ValueError, KeyError) as error:
+        source.close()
         raise SurveyError(
             f"{path}: cannot be read as the .h5 file that `pnsurvey run` writes ({error})"
         ) from error
@@ -79,17 +73,5 @@ def _open_checked(path: Path) -> xr.Dataset:
         )
     else:
         return stored
-    stored.close()
+    source.close()
     raise SurveyError(f"{path}: {problem}")
-
-
-def _open_hdf5(path: Path) -> xr.Dataset:
-    # The manager opens the file again when it is needed after a close, or in another process.
-    store = H5NetCDFStore(
-        CachingFileManager(_open_for_manager, path.absolute(), mode="r"), mode="r"
-    )
-    return xr.open_dataset(store, cache=False, decode_times=False, decode_timedelta=False)
-
-
-def _open_for_manager(path: Path, mode: str) -> UnlockedNetcdf:
-    return UnlockedNetcdf(path)

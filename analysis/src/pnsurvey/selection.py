@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pnsurvey.errors import SurveyError, unknown_name
 from pnsurvey.schema import PART_DIMS, fixed_parameters, key_values, run_dims, varied_dims
+from pnsurvey.values.plain import plain, single
 
 # Lets c=3.162 stand for the square root of ten.
 MATCH_TOLERANCE = 1e-3
@@ -20,17 +21,17 @@ def select(survey: xr.Dataset, /, **choices: object) -> xr.Dataset:
     """The runs with the given values, still unread. This is `--select` in Python.
 
     A choice is a value, several ("4,8" or a list), a closed range ("4:16", either end optional)
-    or a position ("@0", "@-1"). A number picks the nearest value within 0.1%.
+    or a position ("@0", "@-1"). A number picks the nearest value within 0.1%. Arrays, slices and
+    quantities serve too.
     """
     for key, choice in choices.items():
-        text = ",".join(map(str, choice)) if isinstance(choice, list | tuple) else str(choice)
         if key in survey.coords:
             values = survey[key]
         elif key in fixed_parameters(survey):
             values = xr.DataArray(survey.attrs[key])
         else:
             raise unknown_name("dimension", key, map(str, survey.coords))
-        found = _positions(key, np.atleast_1d(values.to_numpy()), text)
+        found = _positions(key, np.atleast_1d(values.to_numpy()), _as_texts(key, choice))
         if values.ndim:
             dim = str(values.dims[0])
             drop_dim = len(found) == 1 and dim in run_dims(survey)
@@ -109,10 +110,29 @@ def _ambiguous(survey: xr.Dataset, dims: Sequence[str], reason: str) -> SurveyEr
     return SurveyError(f"{reason}: add for instance {options} ({ranges})")
 
 
-def _positions(key: str, values: NDArray[Any], text: str) -> list[int]:
-    found = [
-        position for item in text.split(",") for position in _matches(key, values, item.strip())
-    ]
+def _as_texts(key: str, choice: object) -> list[str]:
+    """A choice as `--select` would have it, with a text for each of several."""
+    if isinstance(choice, slice):
+        if choice.step is not None:
+            raise SurveyError(f"{key}={choice}: a range of values takes no step")
+        ends = ("" if end is None else str(single(key, end)) for end in (choice.start, choice.stop))
+        return [":".join(ends)]
+    parts = choice if isinstance(choice, list | tuple) else plain(key, choice)
+    if not isinstance(parts, list | tuple):
+        return [str(parts)]
+    return [text for part in parts for text in _as_texts(key, part)]
+
+
+def _positions(key: str, values: NDArray[Any], texts: list[str]) -> list[int]:
+    if not texts:
+        raise SurveyError(f"{key}=[] matches nothing: {key} has {format_values(values)}")
+    found: list[int] = []
+    for text in texts:
+        # A row's name may have a comma in it.
+        if values.dtype.kind not in "fiu" and (named := np.flatnonzero(values == text)).size:
+            found += named.tolist()
+        else:
+            found += [at for item in text.split(",") for at in _matches(key, values, item.strip())]
     return list(dict.fromkeys(found))
 
 
@@ -144,8 +164,8 @@ def _matches(key: str, values: NDArray[Any], item: str) -> list[int]:
 def _nearest(key: str, values: NDArray[Any], wanted: float) -> NDArray[np.bool_]:
     if not math.isfinite(wanted):
         raise ValueError(wanted)
-    nearest = values[np.argmin(np.abs(values - wanted))]
-    tolerance = MATCH_TOLERANCE * abs(wanted) or 1e-15 * np.abs(values).max()
+    nearest = values[np.nanargmin(np.abs(values - wanted))]
+    tolerance = MATCH_TOLERANCE * abs(wanted) or 1e-15 * np.nanmax(np.abs(values))
     if abs(nearest - wanted) > (tolerance if values.dtype.kind == "f" else 0):
         raise SurveyError(
             f"{key}={wanted:g} matches nothing: the nearest is {format_value(nearest)}, "

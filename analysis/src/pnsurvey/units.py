@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self, TypeVar
+from typing import Self, TypeVar, cast
 
+import numpy as np
 import xarray as xr
 
 from pnsurvey.errors import SurveyError
 from pnsurvey.schema import Floats, parameter
+from pnsurvey.values.plain import make_fields_plain
+from pnsurvey.values.quantity import RADIANS, in_unit
 
 SOLAR_MASS_SECONDS = 4.925490947641267e-6  # GM☉/c³
 LIGHT_KM_PER_SECOND = 299_792.458
@@ -31,15 +34,15 @@ class Units:
     c: float
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         _require_positive(total_mass=self.total_mass, c=self.c)
 
     @classmethod
     def of(cls, survey: xr.Dataset, total_mass: float | None = None) -> Self:
         """The units of a survey with one value of c. By default the mass is its table's."""
         if total_mass is None:
-            if "total_mass" not in survey.coords:
-                raise SurveyError(NO_MASS)
-            total_mass = float(parameter(survey, "total_mass"))
+            masses = xr.Dataset(coords={"total_mass": total_masses(survey).variable})
+            total_mass = float(parameter(masses, "total_mass"))
         return cls(total_mass, float(parameter(survey, "c")))
 
     @property
@@ -54,19 +57,19 @@ class Units:
 
     def years(self, time: Value) -> Value:
         """A time of the engine's, in Julian years."""
-        return time * (self.time_unit_seconds / YEAR_SECONDS)
+        return _bare("time", time) * (self.time_unit_seconds / YEAR_SECONDS)
 
     def time_from_years(self, years: Value) -> Value:
         """Julian years as a time for the engine, such as `t_end`."""
-        return years / self.years(1.0)
+        return _bare("years", years, "yr") / self.years(1.0)
 
     def kilometres(self, length: Value) -> Value:
         """A length of the engine's, in kilometres."""
-        return length * self.length_unit_km
+        return _bare("length", length) * self.length_unit_km
 
     def degrees_per_year(self, rate: Value) -> Value:
         """Radians per unit of time, in degrees per Julian year."""
-        return rate * (math.degrees(1) / self.years(1.0))
+        return _bare("rate", rate, RADIANS) * (math.degrees(1) / self.years(1.0))
 
     def arcseconds_per_century(self, rate: Value) -> Value:
         """Radians per unit of time, in seconds of arc per Julian century."""
@@ -87,6 +90,7 @@ class Binary:
     eccentricity: float = 0.0
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         _require_positive(mass1=self.mass1, mass2=self.mass2, period_days=self.period_days)
         if not 0 <= self.eccentricity < 1:
             raise SurveyError(f"eccentricity must be in [0, 1), not {self.eccentricity}")
@@ -108,6 +112,18 @@ class Binary:
             },
             "orbit": {"semi_major_axis": 1.0, "eccentricity": self.eccentricity},
         }
+
+
+def total_masses(survey: xr.Dataset) -> xr.DataArray:
+    """The coordinate `total_mass`, in solar masses."""
+    if "total_mass" not in survey.coords:
+        raise SurveyError(NO_MASS)
+    return _bare("total_mass", survey["total_mass"])
+
+
+def _bare(name: str, value: Value, unit: str | None = None) -> Value:
+    bare = in_unit(name, value, unit)
+    return cast(Value, np.ma.stack(bare) if isinstance(bare, list) else bare)
 
 
 def _require_positive(**values: float) -> None:

@@ -13,6 +13,7 @@ from pnsurvey.resolution import MAX_PERTURBATION_ERROR, RESOLUTION_INPUTS, pertu
 from pnsurvey.schema import Status, radiates, ran_its_course, require
 from pnsurvey.spins import misalignment
 from pnsurvey.start import MissingKeyError, starting_state
+from pnsurvey.values.plain import make_fields_plain
 
 TRUST_INPUTS = ("energy", "energy_error_max", *RESOLUTION_INPUTS)
 VERDICT_INPUTS = (*TRUST_INPUTS, "fli", "megno", "sali", *ORBIT_COUNT_INPUTS)
@@ -49,6 +50,7 @@ class VerdictRule:
     max_misalignment: float = 1e-2
 
     def __post_init__(self) -> None:
+        make_fields_plain(self)
         if not self.max_energy_error > 0:
             raise SurveyError(f"max_energy_error must be positive, not {self.max_energy_error}")
 

@@ -12,8 +12,10 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from pnsurvey.driving.launching import engine_environment, launcher_command
 from pnsurvey.errors import EngineError, SurveyError, SurveyWarning
 from pnsurvey.schema import LABELS
+from pnsurvey.values.plain import count
 
 CAN_CONTINUE = 75
 _CHECKOUT = Path(__file__).resolve().parents[4]
@@ -43,11 +45,7 @@ def launch_command(engine: Path, ranks: int | None) -> list[str]:
     """What stands before the engine's own arguments."""
     command = [str(engine)]
     if ranks is not None and ranks != 1:
-        if not isinstance(ranks, int) or ranks < 1:
-            raise SurveyError(f"ranks must be a whole number from 1, not {ranks!r}")
-        launcher = os.environ.get("PNSURVEY_LAUNCHER", "mpirun")
-        unbound = [] if Path(launcher).name == "srun" else ["--bind-to", "none"]
-        command = [launcher, "-n", str(ranks), *unbound, *command]
+        command = [*launcher_command(count("ranks", ranks)), *command]
     # A checkout may keep its libraries and its mpirun to itself.
     for checkout in (engine.resolve().parent.parent, _CHECKOUT):
         if (checkout / _ENVIRONMENT).is_file() and (checkout / "include" / "pnsurvey").is_dir():
@@ -66,10 +64,29 @@ def launch_command(engine: Path, ranks: int | None) -> list[str]:
 def knows_option(engine: Path, option: str) -> bool:
     """Whether its command `run` has the option, which an older engine may lack."""
     command = [*launch_command(engine, None), "run", "--help"]
-    return option.encode() in subprocess.run(command, capture_output=True).stdout
+    return option.encode() in _captured(command).stdout
 
 
-def run_engine(command: Sequence[str], progress: bool, folder: Path, by_file: bool) -> None:
+def ask_engine(command: Sequence[str], folder: Path, cwd: Path) -> str:
+    """What a short command prints. `folder` is left out of its messages, as in `run_engine`."""
+    done = _captured(command, cwd)
+    out, err = (
+        text.decode(errors="replace").replace(f"{folder}/", "")
+        for text in (done.stdout, done.stderr)
+    )
+    if done.returncode:
+        raise _failure(err, done.returncode)
+    return out
+
+
+def is_mistake(warning: str) -> bool:
+    """Not so for the engine's warning of a column that only this package reads."""
+    return not any(f"('{label}') is not used" in warning for label in LABELS)
+
+
+def run_engine(
+    command: Sequence[str], progress: bool, folder: Path, by_file: bool, ranks: int = 1
+) -> None:
     """Wait for the engine. On Ctrl-C it saves first, and then KeyboardInterrupt goes on.
 
     Launchers differ in what they do with a signal, so `by_file` stops it by a file in `folder`
@@ -88,6 +105,7 @@ def run_engine(command: Sequence[str], progress: bool, folder: Path, by_file: bo
                 stdin=subprocess.DEVNULL,
                 stdout=writing,
                 stderr=writing,
+                env=engine_environment(ranks),
                 process_group=0 if stop_file else None,
             )
         finally:
@@ -105,15 +123,34 @@ def run_engine(command: Sequence[str], progress: bool, folder: Path, by_file: bo
                 raise
     finally:
         os.close(reading)
-    for warning in relay.warnings:
-        # The columns that only this package reads are no mistake.
-        if not any(f"('{label}') is not used" in warning for label in LABELS):
-            warnings.warn(warning, SurveyWarning, stacklevel=4)
+    for warning in filter(is_mistake, relay.warnings):
+        warnings.warn(warning, SurveyWarning, stacklevel=3)
+    said = "\n".join(relay.lines)
     if process.returncode == CAN_CONTINUE:
-        warnings.warn(relay.last_words(), SurveyWarning, stacklevel=4)
+        warnings.warn(_last_words(said), SurveyWarning, stacklevel=3)
     elif process.returncode:
-        message = relay.last_words() or f"the engine ended with code {process.returncode}"
-        raise EngineError(message, process.returncode)
+        raise _failure(said, process.returncode)
+
+
+def _captured(
+    command: Sequence[str], cwd: Path | None = None
+) -> subprocess.CompletedProcess[bytes]:
+    return subprocess.run(
+        command, stdin=subprocess.DEVNULL, capture_output=True, env=engine_environment(), cwd=cwd
+    )
+
+
+def _failure(said: str, code: int) -> EngineError:
+    return EngineError(_last_words(said) or f"the engine ended with code {code}", code)
+
+
+def _last_words(said: str) -> str:
+    """The engine's error, or else the last thing that it or its launcher said."""
+    for mark in (f"{_PREFIX}error: ", _PREFIX):
+        if mark in said:
+            # Open MPI adds its own report, between rules.
+            return said.rpartition(mark)[2].split("\n-----")[0].strip()
+    return said.strip()
 
 
 class _Relay:
@@ -125,7 +162,7 @@ class _Relay:
         self._descriptor = descriptor
         self._left_out = left_out
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
-        self._lines: list[str] = []
+        self.lines: list[str] = []
         self._pending = ""
         self._bar = ""
 
@@ -142,15 +179,6 @@ class _Relay:
                 self._draw(bar)
         self._draw("")
 
-    def last_words(self) -> str:
-        """The engine's error, or else the last thing that it or its launcher said."""
-        text = "\n".join(self._lines)
-        for mark in (f"{_PREFIX}error: ", _PREFIX):
-            if mark in text:
-                # Open MPI adds its own report, between rules.
-                return text.rpartition(mark)[2].split("\n-----")[0].strip()
-        return text.strip()
-
     def _read(self) -> bytes:
         try:
             return os.read(self._descriptor, 1 << 16)
@@ -163,7 +191,7 @@ class _Relay:
         if f"{_PREFIX}warning: " in line:
             self.warnings.append(line.partition("warning: ")[2])
             return
-        self._lines.append(line)
+        self.lines.append(line)
         if self.shows_lines and line.startswith(_PREFIX) and not line.startswith(f"{_PREFIX}error"):
             self._draw("")
             print(line, file=sys.stderr, flush=True)

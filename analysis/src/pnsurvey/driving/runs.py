@@ -1,7 +1,6 @@
 """Runs a survey, or some runs of an earlier one again, and opens the results."""
 
-import atexit
-import os
+import multiprocessing.util
 import shutil
 import tempfile
 import warnings
@@ -9,20 +8,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import xarray as xr
 
 from pnsurvey.driving.engine import find_engine, knows_option, launch_command, run_engine
-from pnsurvey.driving.follow_up import follow_up_keys
-from pnsurvey.driving.survey_file import as_override, write_survey, write_table
+from pnsurvey.driving.follow_up import Condition, follow_up_keys
+from pnsurvey.driving.request import FileName, Request, file_path, named_output
+from pnsurvey.driving.verifying import file_number, require_request
 from pnsurvey.errors import EngineError, SurveyError, SurveyWarning
 from pnsurvey.labels import with_labels
-from pnsurvey.reader import open_survey
+from pnsurvey.reader import open_results
 from pnsurvey.schema import LABELS
-from pnsurvey.survey_keys import SECTION_OF, flattened
+from pnsurvey.values.plain import count, single, switch
+from pnsurvey.values.tables import whole_number_labels
 
-FileName = str | os.PathLike[str]
-_OPTIONS = ("ranks", "threads", "overwrite", "progress", "max_wall_time", "simd", "engine")
+OPTIONS = ("ranks", "threads", "overwrite", "progress", "max_wall_time", "simd", "engine")
+# Up to this size, a worker process keeps results that have no `output` in memory.
+_WORKER_BYTES = 1 << 26
 
 
 def run(
@@ -44,35 +45,48 @@ def run(
     DataFrame. Further keywords replace keys. Without `output`, a file's results are named after
     it, and a mapping's last until Python exits. Ctrl-C saves, and the same call continues.
     """
-    program = find_engine(engine)
-    command = [*launch_command(program, ranks), "run"]
-    stops_by_file = ranks not in (None, 1) and knows_option(program, "--stop-file")
-    results = _output_path(survey, output)
-    options = {"threads": threads, "max-wall-time": max_wall_time, "simd": simd}
-    command += [f"--{name}={value}" for name, value in options.items() if value is not None]
-    command += ["--overwrite"] * overwrite + ["--quiet"] * (not progress) + ["-o", str(results)]
+    program = find_engine(None if engine is None else file_path("engine", engine))
+    ranks = 1 if ranks is None else count("ranks", ranks)
+    overwrite, progress = switch("overwrite", overwrite), switch("progress", progress)
+    command = [*launch_command(program, ranks), "run", *_options(threads, max_wall_time, simd)]
+    stops_by_file = ranks > 1 and knows_option(program, "--stop-file")
+    request = Request.of(survey, changes)
+    named = named_output(survey, output)
+    path = named or _temporary_output()
+    command += ["--overwrite"] * overwrite + ["--quiet"] * (not progress) + ["-o", str(path)]
+    replaced = file_number(path) if overwrite else None
     # Beside the results, where the ranks on other nodes could see it too.
-    with tempfile.TemporaryDirectory(prefix=".pnsurvey-", dir=results.parent) as folder:
-        table = Path(folder, f"{results.stem}.table.csv")
-        command += _survey_arguments(survey, changes, table)
+    with tempfile.TemporaryDirectory(prefix=".pnsurvey-", dir=path.parent) as folder:
+        table = Path(folder, f"{path.stem}.table.csv")
+        command += request.arguments(table)
         refused = False
         try:
-            run_engine(command, progress, Path(folder), stops_by_file)
+            run_engine(command, progress, Path(folder), stops_by_file, ranks)
         except EngineError:
             refused = True
             raise
         finally:
-            # A survey that the engine refused must not replace another's table.
-            if table.exists() and not refused:
-                table.replace(results.with_name(table.name))
-    return with_labels(open_survey(results))
+            is_old = replaced is not None and file_number(path) == replaced
+            # A survey that the engine refused or never began must not replace another's table.
+            if table.exists() and not refused and not is_old:
+                table.replace(path.with_name(table.name))
+    if is_old:
+        raise SurveyError(f"{path}: still holds the earlier survey, since the engine ended first")
+    results = open_results(path, temporary=named is None)
+    require_request(results, request)
+    results = _labelled(results, request)
+    if named is None and multiprocessing.parent_process() and results.nbytes <= _WORKER_BYTES:
+        # A pool kills its workers, which would leave their files behind.
+        results.load().close()
+        shutil.rmtree(path.parent)
+    return results
 
 
 def rerun(
     selection: xr.Dataset,
     output: FileName | None = None,
     *,
-    where: xr.DataArray | None = None,
+    where: Condition | None = None,
     refine: int = 1,
     **changes: Any,
 ) -> xr.Dataset:
@@ -81,7 +95,7 @@ def rerun(
     A key set to None is removed. The options of `run` apply. Unless a change alters the orbit,
     each run has the bits that it had.
     """
-    options = {name: changes.pop(name) for name in _OPTIONS if name in changes}
+    options = {name: changes.pop(name) for name in OPTIONS if name in changes}
     keys = follow_up_keys(selection, changes, where, refine)
     original = str(selection.attrs["instruction_set"])
     try:
@@ -100,32 +114,28 @@ def rerun(
     return results
 
 
-def _output_path(survey: Mapping[str, Any] | FileName, output: FileName | None) -> Path:
-    if output is None and isinstance(survey, Mapping):
-        folder = tempfile.mkdtemp(prefix="pnsurvey-")
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        output = Path(folder, "results.h5")
-    elif output is None:
-        output = f"{Path(str(survey)).stem}.h5"
-    path = Path(output).expanduser().absolute()
-    if not path.parent.is_dir():
-        raise SurveyError(f"{output}: there is no folder {path.parent}")
-    return path
+def _options(threads: Any, max_wall_time: Any, simd: Any) -> list[str]:
+    options = []
+    if threads is not None:
+        options.append(f"--threads={count('threads', threads)}")
+    if max_wall_time is not None:
+        options.append(f"--max-wall-time={single('max_wall_time', max_wall_time)}")
+    if simd is not None:
+        options.append(f"--simd={single('simd', simd)}")
+    return options
 
 
-def _survey_arguments(
-    survey: Mapping[str, Any] | FileName, changes: dict[str, Any], table: Path
-) -> list[str]:
-    keys = flattened(survey) | changes if isinstance(survey, Mapping) else dict(changes)
-    if isinstance(keys.get("table"), str | os.PathLike):
-        keys["table"] = Path(keys["table"]).expanduser().absolute()
-    if isinstance(survey, Mapping):
-        path = table.with_name("survey.toml")
-        write_survey({key: keys.pop(key) for key in list(keys) if key in SECTION_OF}, path, table)
-    else:
-        path = Path(survey).expanduser().absolute()
-        if isinstance(keys.get("table"), pd.DataFrame):
-            write_table(keys["table"], table)
-            keys["table"] = table
-    # The engine has the last word on keys that this package does not know.
-    return [str(path), *(f"--set={as_override(key, value)}" for key, value in keys.items())]
+def _temporary_output() -> Path:
+    folder = tempfile.mkdtemp(prefix="pnsurvey-")
+    # Unlike atexit, this acts in worker processes too, and never in a forked child of its owner.
+    multiprocessing.util.Finalize(None, shutil.rmtree, (folder, True), exitpriority=0)
+    return Path(folder, "results.h5")
+
+
+def _labelled(results: xr.Dataset, request: Request) -> xr.Dataset:
+    labelled = with_labels(results)
+    if request.frame is not None:
+        # pandas aligns by label, so rows that were counted from 0 would land beside others.
+        labelled = labelled.assign_coords(whole_number_labels(request.frame))
+        labelled.set_close(results.close)
+    return labelled

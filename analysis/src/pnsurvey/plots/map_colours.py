@@ -13,6 +13,8 @@ from pnsurvey.blocks import load
 from pnsurvey.errors import SurveyError
 from pnsurvey.quantities import CHAOS_INDICATORS, look, per_run_quantity, statuses_with_value
 from pnsurvey.schema import Floats, Status
+from pnsurvey.values.plain import number
+from pnsurvey.values.quantity import unit_of
 from pnsurvey.verdict import TRUST_INPUTS, Verdict, VerdictRule, classify
 
 # None of those that can stand beside values is in viridis.
@@ -71,6 +73,9 @@ def colour_scale(
 ) -> Normalize:
     """The scale that was asked for, or one that suits the quantity."""
     finite = values[np.isfinite(values)]
+    if limits is not None:
+        low, high = (number(f"a limit of {quantity}", end, unit_of(quantity)) for end in limits)
+        limits = (low, high)
     if log is None:
         log = look(quantity).log and (limits[0] > 0 if limits else bool((finite > 0).any()))
     if limits is None:

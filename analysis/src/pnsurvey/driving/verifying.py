@@ -1,0 +1,97 @@
+"""Checks that a results file holds the survey that was asked for.
+
+The engine refuses to continue another survey's file. But it may have ended before it looked, and
+another job may have replaced the file since.
+"""
+
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pnsurvey.driving.request import Request
+from pnsurvey.errors import SurveyError
+from pnsurvey.schema import STEP_KEYS, key_values, table_columns
+from pnsurvey.survey_keys import flattened, given_keys
+
+# The default without a step, which the identity lists all the same.
+_TOLERANCE = 1e-10
+
+
+def file_number(path: Path) -> int | None:
+    """The inode. A new results file is made beside the old one, so it has another."""
+    return path.stat().st_ino if path.is_file() else None
+
+
+def require_request(results: xr.Dataset, request: Request) -> None:
+    """Raise, naming the keys that differ, unless the results are those of the request."""
+    if differing := list(_differences(results, request)):
+        results.close()
+        raise SurveyError(
+            f"{results.encoding['source']}: is not the survey that was asked for, since it differs "
+            f"in {', '.join(differing)}. Does another job write to the same file?"
+        )
+
+
+def _differences(results: xr.Dataset, request: Request) -> Iterator[str]:
+    in_file = _file_keys(request.file) if request.file else {}
+    asked = (in_file or {}) | {k: value for k, value in request.keys.items() if value is not None}
+    stored = given_keys(results)
+    for key, value in asked.items():
+        if key == "table":
+            same = "orbit" in results.dims and _has_rows(results, request.frame)
+        else:
+            same = value == stored.get(key) or _has_value(results, key, value)
+        if not same:
+            yield key
+    if in_file is not None:
+        # A default that is written out makes no other survey, and has no line in the identity.
+        lines = str(results.attrs["survey_identity"]).splitlines()
+        changed = {line.partition("=")[0] for line in lines}
+        if stored.get("energy_tolerance") == _TOLERANCE and not asked.keys() & set(STEP_KEYS):
+            changed.discard("energy_tolerance")
+        yield from (key for key in stored if key in changed and key not in asked)
+
+
+def _file_keys(path: Path) -> dict[str, Any] | None:
+    """None for a survey that only the engine can read, such as one in UTF-16."""
+    try:
+        return flattened(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except (OSError, ValueError):
+        return None
+
+
+def _has_value(results: xr.Dataset, key: str, value: Any) -> bool:
+    """Whether the file has the key's value, which its survey may have spelt otherwise."""
+    held = key_values(results, key)
+    if held is None:
+        # A file is older than some words and switches, and then has their defaults.
+        return isinstance(value, str | bool)
+    values = np.atleast_1d(held.to_numpy())
+    if values.dtype.kind not in "fiu":
+        return _words(value) == _words(values)
+    if isinstance(value, dict):
+        spaced = np.geomspace if value.get("scale") == "log" else np.linspace
+        wanted = spaced(value["from"], value["to"], int(value["count"]))
+        slack = 1e-12 * (abs(wanted) if spaced is np.geomspace else abs(wanted).max())
+        return len(wanted) == len(values) and bool((abs(wanted - values) <= slack).all())
+    return np.array_equal(np.atleast_1d(value), values)
+
+
+def _words(value: Any) -> set[str]:
+    return set(" ".join(map(str, np.atleast_1d(value))).lower().replace("gfcrk", "fcrk").split())
+
+
+def _has_rows(results: xr.Dataset, frame: pd.DataFrame | None) -> bool:
+    if frame is None:
+        return True
+    return len(frame) == results.sizes["orbit"] and all(
+        # A float32 is written with its own shortest digits.
+        np.array_equal(results[key].to_numpy().astype(given.dtype), given)
+        for key in table_columns(results)
+        if key in frame and (given := frame[key].to_numpy()).dtype.kind in "fiu"
+    )

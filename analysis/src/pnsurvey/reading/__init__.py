@@ -1,0 +1,1 @@
+"""Lazy reading of a results file that is safe under forks, threads, pickling and replacement."""
