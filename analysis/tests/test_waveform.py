@@ -120,14 +120,71 @@ def test_tilts_start_as_given_and_chi_eff_is_nearly_conserved(run_survey, analyz
     analyze("map", path, "-q", "final_chi_eff")
 
 
+def test_a_tilt_is_not_taken_from_the_axis_of_its_name(run_survey):
+    spins = {"s1x": None, "chi1": 0.9, "tilt1": [1, 2]}
+    survey = open_survey(run_survey(CHAOTIC, spins=spins, integration={"t_end": 300}))
+    state = survey["final_state"].values
+    orbital, spin = np.cross(state[:, :3], state[:, 3:6]), state[:, 6:9]
+    cos = (orbital * spin).sum(1) / np.linalg.norm(orbital, axis=1) / np.linalg.norm(spin, axis=1)
+    np.testing.assert_allclose(spin_geometry(survey)["tilt1"], np.arccos(cos))
+    np.testing.assert_allclose(spin_geometry(survey.isel(tilt1=0))["tilt1"], np.arccos(cos[0]))
+
+
 def test_the_merger_time_follows_peters_equations(run_survey):
     values = [0, 0.3, 0.9, 0.999]
-    path = run_survey(KEPLER, orbit={"eccentricity": values}, diagnostics={"samples": 1})
+    c = 1000  # leaves even the last many orbits
+    path = run_survey(
+        KEPLER, binary={"c": c}, orbit={"eccentricity": values}, diagnostics={"samples": 1}
+    )
     times = merger_time(open_survey(path)).values
-    assert times[0] == pytest.approx(5 * C**5 * AXIS**4 / (256 * ETA), rel=1e-6)
+    assert times[0] == pytest.approx(5 * c**5 * AXIS**4 / (256 * ETA), rel=1e-6)
     for start, time in zip(values[1:], times[1:], strict=True):
         e = np.tanh(np.linspace(1e-6, math.atanh(start), 20_000))
         size = e ** (12 / 19) / (1 - e**2) * (1 + 121 / 304 * e**2) ** (870 / 2299)
         rate = 304 / 15 * ETA * e * (1 + 121 / 304 * e**2) / (1 - e**2) ** 2.5
-        slowness = C**5 * (AXIS * size / size[-1]) ** 4 / rate
+        slowness = c**5 * (AXIS * size / size[-1]) ** 4 / rate
         assert time == pytest.approx(np.diff(e) @ (slowness[1:] + slowness[:-1]) / 2, rel=1e-4)
+
+
+INSPIRAL = {"binary": {"mass_ratio": 1, "c": 1, "terms": ["2.5pn"]}}
+
+
+def test_an_inspiral_has_the_spectrum_of_stationary_phase(run_survey):
+    path = run_survey(
+        INSPIRAL,
+        orbit={"semi_major_axis": 40},
+        integration={"plunge_radius": 6, "t_end": 2.01e5},
+        diagnostics={"chaos": False, "samples": 40_000, "trajectory": True},
+    )
+    wave = quadrupole_waveform(open_survey(path))
+    for part, highest in ((wave, 0.012), (wave.sel(time=slice(1.9e5)), 0.003)):
+        spectrum = waveform_spectrum(part).sel(frequency=slice(0.0016, highest))
+        expected = (5 / 24 / 4) ** 0.5 * np.pi ** (-2 / 3) * spectrum["frequency"] ** (-7 / 6)
+        for h in spectrum.data_vars.values():
+            assert abs(h * spectrum.attrs["duration"] / 2 / expected - 1).max() < 0.05
+
+
+def test_the_merger_time_is_right_or_withheld(run_survey):
+    ending = {"t_end": 1e12, "plunge_radius": 3}
+    orbit = {"semi_major_axis": 300, "eccentricity": [0.93, 0.95, 0.96, 0.97, 0.98]}
+    orbit["mean_anomaly"] = [0.1, 3, 6.2]
+    runs = open_survey(
+        run_survey(INSPIRAL, orbit=orbit, integration=ending, diagnostics={"chaos": False})
+    )
+    errors = merger_time(runs) / runs["t_final"] - 1
+    assert errors[:2].notnull().all()
+    assert errors[-1].isnull().all()
+    assert abs(errors).max() < 0.12
+
+
+@pytest.mark.parametrize(
+    ("ratio", "orbit"),
+    [
+        (1, {"elements": "radial", "semi_major_axis": 1e5, "eccentricity": 0.9998}),
+        (1, {"qx": 100}),
+        (1e-6, {"semi_major_axis": 20, "eccentricity": 0.9}),
+    ],
+)
+def test_a_start_that_falls_in_has_no_merger_time(run_survey, ratio, orbit):
+    path = run_survey(INSPIRAL, binary={"mass_ratio": ratio}, orbit=orbit, integration={"t_end": 1})
+    assert np.isnan(merger_time(open_survey(path)))

@@ -10,7 +10,7 @@ from pnsurvey.errors import SurveyError, unknown_name
 from pnsurvey.physical import PHYSICAL_LABELS, physical_quantity
 from pnsurvey.resolution import perturbation_error
 from pnsurvey.schema import SETTINGS_NEEDED, Status, per_run_results, require
-from pnsurvey.spins import SPIN_QUANTITIES, spin_geometry
+from pnsurvey.spins import SPIN_QUANTITIES, spin_quantities
 from pnsurvey.timescales import lyapunov_time, merger_time
 from pnsurvey.verdict import DEFAULT_RULE, VerdictRule, classify
 
@@ -117,7 +117,7 @@ def per_run_quantity(
         return physical_quantity(survey, name, rule)
     spin_finals = [f"final_{part}" for part in SPIN_QUANTITIES]
     if name in spin_finals:
-        return spin_geometry(survey)[name.removeprefix("final_")]
+        return spin_quantities(survey)[name.removeprefix("final_")].rename(name)
     stored = per_run_results(survey)
     if name in stored:
         return survey[name].compute()
@@ -136,7 +136,7 @@ def history_quantity(survey: xr.Dataset, name: str) -> xr.DataArray:
     if name == "global_error":
         return trusted_global_error(survey, history=True)
     if name in SPIN_QUANTITIES:
-        return spin_geometry(survey, history=True)[name]
+        return spin_quantities(survey, history=True)[name]
     known = [*HISTORIES, "reference_error", "reference_energy_error", *SPIN_QUANTITIES]
     if name not in known:
         raise unknown_name("history", name, known)

@@ -19,14 +19,21 @@ def lyapunov_time(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.Da
 def merger_time(survey: xr.Dataset) -> xr.DataArray:
     """The time in which radiation shrinks the starting Newtonian ellipse to nothing (Peters).
 
-    It is NaN for an unbound start, and only a rough guide in a strong field.
+    It is an average over orbits, so it is NaN for a start that is unbound, that plunges, or that
+    has too few orbits left. In a strong field it is only a rough guide.
     """
     start = starting_state(survey)
     axis = -0.5 / start.newtonian_energy.where(start.newtonian_energy < 0)
     e = (1 - start.orbital.length() ** 2 / axis).clip(min=0) ** 0.5
     first, second = mass_fractions(survey)
-    circular = 5 * needed_values(survey, "c") ** 5 * axis**4 / (256 * first * second)
+    c = needed_values(survey, "c")
+    circular = 5 * c**5 * axis**4 / (256 * first * second)
     time = circular * e.copy(data=_eccentricity_factor(e.to_numpy()))
+    # An eccentric orbit radiates in bursts, so its phase moves the merger by up to half a period.
+    lasts = time >= (1 + 4 * e) * start.newtonian_period
+    # Schwarzschild's separatrix, in terms of the semi-latus rectum.
+    turns_back = (c * start.orbital.length()) ** 2 >= 6 + 2 * e
+    time = time.where(lasts & turns_back)
     return (xr.zeros_like(survey["status"], float) + time).rename("merger_time")
 
 

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from pnsurvey.errors import SurveyError, SurveyWarning
-from pnsurvey.schema import parameter
+from pnsurvey.schema import Floats, parameter, radiates
 from pnsurvey.trajectory import Trajectory, direction, length, load_trajectory
 from pnsurvey.units import LIGHT_KM_PER_SECOND, MEGAPARSEC_KM, SOLAR_MASS_SECONDS, Units
+from pnsurvey.values.plain import number
 
 # The most that the orbit may turn between samples at periapsis. The harmonics that are then folded
 # back into the spectrum are below about 1% of the strongest.
@@ -26,8 +27,10 @@ def quadrupole_waveform(
 
     They are the strain at `distance_mpc`, or else the strain times the distance in GM/c₀². Time is
     in seconds if the run has the coordinate `total_mass`. h₊ stretches along the direction in which
-    the inclination grows.
+    the inclination grows. An inspiral has the coordinate `sweep_time`, 1/√(df/dt).
     """
+    inclination, azimuth = number("inclination", inclination), number("azimuth", azimuth)
+    distance_mpc = None if distance_mpc is None else number("distance_mpc", distance_mpc)
     if not (0 <= inclination <= math.pi + 1e-3 and abs(azimuth) <= 2 * math.pi + 1e-3):
         raise SurveyError(
             f"inclination {inclination:g} and azimuth {azimuth:g} must be in radians: the first "
@@ -44,11 +47,15 @@ def quadrupole_waveform(
     # Newton's law gives the quadrupole moment's second derivative, 2η (P P − N N/r).
     moving = (path.momentum @ basis) ** 2
     pulled = (direction(path.position) @ basis) ** 2 / length(path.position)
-    strain = 2 * ratio / (1 + ratio) ** 2 / c**2 * (moving - pulled)
-    time, time_unit, strain_unit = path.time, "", "GM/(c₀² D)"
+    eta = ratio / (1 + ratio) ** 2
+    strain = 2 * eta / c**2 * (moving - pulled)
+    times = {"time": path.time}
+    if radiates(path.run):
+        times["sweep_time"] = _sweep_time(path, eta, c)
+    time_scale, time_unit, strain_unit = 1.0, "", "GM/(c₀² D)"
     if "total_mass" in path.run.coords:
         units = Units.of(path.run)
-        time, time_unit = time * units.time_unit_seconds, "s"
+        time_scale, time_unit = units.time_unit_seconds, "s"
         if distance_mpc is not None:
             if not 0 < distance_mpc < math.inf:
                 raise SurveyError(f"the distance must be a positive number, not {distance_mpc}")
@@ -62,22 +69,24 @@ def quadrupole_waveform(
         warnings.warn(problem, SurveyWarning, stacklevel=2)
     return xr.Dataset(
         {name: ("time", values, {"units": strain_unit}) for name, values in parts.items()},
-        {"time": ("time", time, {"units": time_unit})},
+        {name: ("time", t * time_scale, {"units": time_unit}) for name, t in times.items()},
         {"inclination": inclination, "azimuth": azimuth, "too_sparse": problem},
     )
 
 
 def waveform_spectrum(waveform: xr.Dataset) -> xr.Dataset:
-    """The amplitudes of h₊ and h× against frequency, under a Hann window.
+    """The amplitudes of h₊ and h× against frequency.
 
-    A steady line A cos(2πft) peaks at A. The frequency is in hertz if the time is in seconds.
+    A steady line A cos(2πft) peaks at A, under a Hann window. An inspiral is tapered only at its
+    ends. An amplitude is the Fourier transform's size over half the attribute `duration`. The
+    frequency is in hertz if the time is in seconds.
     """
     time = waveform["time"].to_numpy()
     if np.ptp(np.diff(time)) > 1e-6 * np.diff(time).mean() or len(time) < 8:
         raise SurveyError('a spectrum needs 8 samples or more, and sample_spacing = "linear"')
     if waveform.attrs.get("too_sparse"):
         raise SurveyError(f"no spectrum: {waveform.attrs['too_sparse']}")
-    window = np.hanning(len(time) + 1)[:-1]
+    window = _window(waveform)
     # Padding keeps a line that falls between two frequencies at its height, to 0.3%.
     padded = 8 * len(time)
     frequency = np.fft.rfftfreq(padded, np.diff(time).mean())
@@ -97,7 +106,37 @@ def waveform_spectrum(waveform: xr.Dataset) -> xr.Dataset:
                 {"units": "Hz" if waveform["time"].attrs.get("units") else ""},
             )
         },
+        {"duration": float(window.sum() * np.diff(time).mean())},
     )
+
+
+def _window(waveform: xr.Dataset) -> Floats:
+    """Flat between two tapers, which are the halves of Hann's window unless the wave sweeps.
+
+    A sweeping wave has each frequency for one `sweep_time` only. A longer taper would be printed
+    on its spectrum, and a shorter one would ring.
+    """
+    time = waveform["time"].to_numpy()
+    rise = fall = len(time) / 2
+    if "sweep_time" in waveform.coords:
+        ends = waveform["sweep_time"].to_numpy()[[0, -1]] / np.diff(time).mean()
+        rise, fall = np.minimum(ends, rise)
+    sample = np.arange(len(time))
+    height = np.minimum(sample / rise, (len(time) - sample) / fall).clip(max=1)
+    return np.asarray(np.sin(np.pi / 2 * height) ** 2)
+
+
+def _sweep_time(path: Trajectory, eta: float, c: float) -> Floats:
+    """1/√(df/dt) at each sample, by Peters' decay of the ellipse that spans its turn's radii."""
+    along, radius = direction(path.position), length(path.position)
+    phase = np.cumsum(np.arccos((along[1:] * along[:-1]).sum(axis=1).clip(-1, 1)))
+    turns = max(1, round(phase[-1] / (2 * np.pi)))
+    starts = np.unique(np.searchsorted(phase, phase[-1] * np.arange(turns) / turns))
+    near, far = np.minimum.reduceat(radius, starts), np.maximum.reduceat(radius, starts)
+    axis, e = (far + near) / 2, (far - near) / (far + near)
+    enhancement = (1 + 73 / 24 * e**2 + 37 / 96 * e**4) / (1 - e**2) ** 3.5
+    sweep = 96 / 5 * eta / c**5 * enhancement / (np.pi * axis**5.5)
+    return np.repeat(sweep**-0.5, np.diff(starts, append=len(radius)))
 
 
 def _sparseness(path: Trajectory) -> str:

@@ -60,7 +60,7 @@ def waveform(options: Namespace) -> None:
             curves = quadrupole_waveform(survey, **view)
         curves = waveform_spectrum(curves) if options.spectrum else curves
         with text_output(options) as output:
-            curves.to_dataframe().to_csv(output, lineterminator="\n")
+            curves.reset_coords(drop=True).to_dataframe().to_csv(output, lineterminator="\n")
     else:
         plot = plots.plot_waveform_spectrum if options.spectrum else plots.plot_waveform
         _draw(options, partial(plot, **view))
