@@ -5,6 +5,7 @@ The figures are in `pnsurvey.plots`, so that reading a file does not import matp
 
 from pnsurvey.accuracy import fit_order, trusted_global_error
 from pnsurvey.catalogue import convert_catalogue
+from pnsurvey.driving.checking import Estimate, check
 from pnsurvey.driving.engine import find_engine
 from pnsurvey.driving.runs import rerun, run
 from pnsurvey.errors import EngineError, SurveyError, SurveyWarning
@@ -28,6 +29,7 @@ from pnsurvey.waveform import quadrupole_waveform, waveform_spectrum
 __all__ = [
     "Binary",
     "EngineError",
+    "Estimate",
     "Rate",
     "Status",
     "Summary",
@@ -36,6 +38,7 @@ __all__ = [
     "Units",
     "Verdict",
     "VerdictRule",
+    "check",
     "classify",
     "convert_catalogue",
     "export_csv",
