@@ -6,7 +6,6 @@ import math
 import astropy.units as u
 import numpy as np
 import pandas as pd
-import pint
 import pytest
 import unyt
 import xarray as xr
@@ -22,8 +21,22 @@ from pnsurvey.driving.request import Request
 from pnsurvey.plots import plot_map
 
 pytestmark = pytest.mark.usefixtures("here")
-PINT = pint.UnitRegistry()
 TILTS = np.radians([5, 10])
+
+
+class LikePint:
+    """No array, but a wrapper of one. Pint itself would slow every import of xarray's indexes."""
+
+    def __init__(self, magnitude, units):
+        self.magnitude, self.units, self.ndim = magnitude, units, np.ndim(magnitude)
+
+    def to(self, units):
+        if units == "Msun":
+            raise AttributeError("'Msun' is not defined in the unit registry")
+        return LikePint(self.magnitude * u.Unit(self.units).to(units), units)
+
+    def __array__(self, dtype=None, copy=None):
+        return np.asarray(self.magnitude, dtype)
 
 
 def as_sent(**keys):
@@ -50,8 +63,7 @@ def tilted(run_survey):
         MaskedColumn([5, 10], unit="deg"),
         Masked([5, 10] * u.deg),
         pd.Series([5 * u.deg, 10 * u.deg], dtype=object),
-        np.array([5, 10]) * PINT.degree,
-        xr.DataArray(np.array([5, 10]) * PINT.degree),
+        LikePint(np.array([5, 10]), "deg"),
         xr.DataArray([5, 10], attrs={"units": "degrees"}),
         [5, 10] * unyt.degree,
         TILTS * u.one,
@@ -69,7 +81,7 @@ def test_a_run_gets_converted_keys_and_options():
     results = pnsurvey.run(
         keys,
         mass_ratio=(1 * u.Mjup) / (1 * u.Msun),
-        azimuth1=span(0 * u.deg, 90 * PINT.degree, np.int64(2)),
+        azimuth1=span(0 * u.deg, LikePint(90, "deg"), np.int64(2)),
         ranks=np.int64(2),
         threads=xr.DataArray(1.0),
         overwrite=np.True_,
@@ -86,7 +98,7 @@ def test_a_run_gets_converted_keys_and_options():
     ("keys", "message"),
     [
         ({"semi_major_axis": 1 * u.au}, "semi_major_axis is in AU.*G = M = 1"),
-        ({"t_end": [1, 2 * PINT.year]}, "t_end is in year"),
+        ({"t_end": [1, LikePint(2, "year")]}, "t_end is in year"),
         ({"t_end": np.timedelta64(5, "ns")}, "t_end is a span of time"),
         ({"qx": xr.DataArray(1, attrs={"units": "km"})}, "qx is in km"),
         ({"tilt1": 1 * unyt.km}, "tilt1 is in km, which cannot be converted to rad"),
@@ -94,7 +106,7 @@ def test_a_run_gets_converted_keys_and_options():
         ({"eccentricity": [0.1, np.ma.masked]}, "eccentricity is masked"),
         ({"tilt1": Masked([1, 2] * u.deg, [0, 1])}, "masked at position 1"),
         ({"tilt1": MaskedColumn([1, 2], mask=[0, 1], unit="deg")}, "masked at position 1"),
-        ({"tilt1": PINT.Quantity(np.ma.array([1.0], mask=[1]), "deg")}, "masked"),
+        ({"tilt1": LikePint(np.ma.array([1.0], mask=[1]), "deg")}, "masked"),
         ({"table": QTable({"qx": [1] * u.km})}, "qx is in km"),
         ({"table": pd.DataFrame({"qx": [1 * u.km]}, dtype=object)}, "qx is in km"),
         ({"table": Table({"qx": np.ma.array([8, 9], mask=[0, 1])})}, "row 1 has no qx"),
@@ -114,8 +126,8 @@ def test_what_cannot_be_converted_is_refused(keys, message):
 
 def test_physical_arguments_take_quantities(single, tilted, ax):
     pulsar = Binary(1.25, 1.34, 0.1)
-    for days in (2.4 * u.h, 2.4 * PINT.hour, TimeDelta(0.1 * u.day), datetime.timedelta(0.1)):
-        given = Binary(1.25 * unyt.Msun, (1.34 * u.Msun).si.value * PINT.kg, days)
+    for days in (2.4 * u.h, LikePint(2.4, "h"), TimeDelta(0.1 * u.day), datetime.timedelta(0.1)):
+        given = Binary(1.25 * unyt.Msun, LikePint((1.34 * u.Msun).si.value, "kg"), days)
         assert given.units.c == pytest.approx(pulsar.units.c, rel=1e-12)
     units = Units(1 * u.Msun, 1)
     assert units.time_from_years(1 * u.Myr) == pytest.approx(units.time_from_years(1e6))
@@ -172,6 +184,7 @@ def test_select_takes_the_values_of_numpy_and_xarray(tilted):
     for choice in (np.nan, xr.DataArray(np.nan), slice(np.nan, 1), np.array([]), np.ones(3, bool)):
         with pytest.raises(SurveyError, match="matches nothing"):
             chosen(choice)
+    assert select(tilted, chaos=np.True_, c=np.int64(1)).sizes == tilted.sizes
     labelled = tilted.assign_coords(
         name=("eccentricity", ["a,b", "a", "b"]), total_mass=("eccentricity", [np.nan, 1, 2])
     )

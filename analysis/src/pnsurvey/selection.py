@@ -29,6 +29,7 @@ def select(survey: xr.Dataset, /, **choices: object) -> xr.Dataset:
             values = survey[key]
         elif key in fixed_parameters(survey):
             values = xr.DataArray(survey.attrs[key])
+            choice = int(choice) if isinstance(choice, bool | np.bool_) else choice
         else:
             raise unknown_name("dimension", key, map(str, survey.coords))
         found = _positions(key, np.atleast_1d(values.to_numpy()), _as_texts(key, choice))

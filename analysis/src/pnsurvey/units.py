@@ -123,7 +123,9 @@ def total_masses(survey: xr.Dataset) -> xr.DataArray:
 
 def _bare(name: str, value: Value, unit: str | None = None) -> Value:
     bare = in_unit(name, value, unit)
-    return cast(Value, np.ma.stack(bare) if isinstance(bare, list) else bare)
+    if isinstance(bare, list):
+        bare = np.ma.stack(bare) if any(map(np.ma.is_masked, bare)) else np.array(bare)
+    return cast(Value, bare)
 
 
 def _require_positive(**values: float) -> None:

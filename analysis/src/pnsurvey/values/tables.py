@@ -53,7 +53,7 @@ def whole_number_labels(frame: pd.DataFrame) -> dict[str, Any]:
         "name": frame.get("name"),
     }
     return {
-        name: ("orbit", values.to_numpy(np.int64))
+        name: ("orbit", np.array(values.tolist(), "u8" if values.max() >= 2**63 else "i8"))
         for name, values in labels.items()
         if values is not None and _is_whole(values)
     }
