@@ -1,64 +1,29 @@
 """Run the pnsurvey engine, and read, judge and plot its results.
 
-The figures are in `pnsurvey.plots`, so that reading a file does not import matplotlib.
+The names are those of `pnsurvey.api`, which is imported when one is first used, so that the command
+line starts quickly. The figures are in `pnsurvey.plots`, so that reading a file does not import
+matplotlib.
 """
 
-from pnsurvey.accuracy import fit_order, trusted_global_error
-from pnsurvey.catalogue import convert_catalogue
-from pnsurvey.driving.checking import Estimate, check
-from pnsurvey.driving.engine import find_engine
-from pnsurvey.driving.runs import rerun, run
-from pnsurvey.errors import EngineError, SurveyError, SurveyWarning
-from pnsurvey.export import export_csv
-from pnsurvey.labels import with_labels
-from pnsurvey.overlaying import overlay
-from pnsurvey.physical import physical_results
-from pnsurvey.rates import Rate, measure_rates
-from pnsurvey.reader import open_survey
-from pnsurvey.resolution import perturbation_error
-from pnsurvey.runaway import ran_away
-from pnsurvey.schema import Status
-from pnsurvey.selection import select
-from pnsurvey.spins import spin_geometry
-from pnsurvey.summary import Summary, summarize
-from pnsurvey.timescales import lyapunov_time, merger_time
-from pnsurvey.units import Binary, Units
-from pnsurvey.verdict import Verdict, VerdictRule, classify
-from pnsurvey.waveform import quadrupole_waveform, waveform_spectrum
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Binary",
-    "EngineError",
-    "Estimate",
-    "Rate",
-    "Status",
-    "Summary",
-    "SurveyError",
-    "SurveyWarning",
-    "Units",
-    "Verdict",
-    "VerdictRule",
-    "check",
-    "classify",
-    "convert_catalogue",
-    "export_csv",
-    "find_engine",
-    "fit_order",
-    "lyapunov_time",
-    "measure_rates",
-    "merger_time",
-    "open_survey",
-    "overlay",
-    "perturbation_error",
-    "physical_results",
-    "quadrupole_waveform",
-    "ran_away",
-    "rerun",
-    "run",
-    "select",
-    "spin_geometry",
-    "summarize",
-    "trusted_global_error",
-    "waveform_spectrum",
-    "with_labels",
-]
+if TYPE_CHECKING:
+    from pnsurvey.api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if name == "__all__" or not name.startswith("_"):
+            _load()
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        _load()
+        return sorted(globals())
+
+    def _load() -> None:
+        api = import_module("pnsurvey.api")
+        for name in ("__all__", *api.__all__):
+            globals().setdefault(name, getattr(api, name))

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendEntrypoint, H5NetCDFStore
+from xarray.backends import BackendEntrypoint, H5NetCDFStore, StoreBackendEntrypoint
 
 from pnsurvey.errors import SurveyError
 from pnsurvey.reading.arrays import lazy_array
@@ -57,7 +57,14 @@ def _open_checked(path: Path, source: Source) -> xr.Dataset:
     try:
         with source.reading():
             store = H5NetCDFStore(source, mode="r", lock=False)
-            stored = xr.open_dataset(store, cache=False, decode_times=False, decode_timedelta=False)
+            # Naming the backend saves xarray a search through all that are installed.
+            stored = xr.open_dataset(
+                store,
+                engine=StoreBackendEntrypoint,
+                cache=False,
+                decode_times=False,
+                decode_timedelta=False,
+            )
     except (OSError, ValueError, KeyError) as error:
         source.close()
         raise SurveyError(

@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from pnsurvey import plots
+import pnsurvey.plots as plots
 from pnsurvey.errors import SurveyError, SurveyWarning
 from pnsurvey.plots.canvas import panels
 from pnsurvey.quantities import HISTORIES

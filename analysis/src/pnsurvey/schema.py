@@ -1,6 +1,5 @@
 """What a results file holds: statuses, dimensions, parameters and optional datasets."""
 
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pnsurvey.errors import SurveyError, unknown_name
+from pnsurvey.values.names import Status as Status
 
 Floats = NDArray[np.float64]
 
@@ -38,19 +38,6 @@ SETTINGS_NEEDED = {
     "reference_energy_error_history": [_SAMPLES, _ERROR],
     "state_history": [_SAMPLES, "trajectory = true"],
 }
-
-
-class Status(IntEnum):
-    """The values of the dataset `status`."""
-
-    pending = 0
-    ok = 1
-    plunged = 2
-    escaped = 3
-    not_converged = 4
-    invalid_start = 5
-    tolerance_missed = 6
-    megno_reached = 7
 
 
 def ran_its_course(runs: xr.Dataset) -> xr.DataArray:

@@ -1,7 +1,6 @@
 """Calls each run regular, chaotic or neither. docs/analysis.md gives the calibration."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 import xarray as xr
@@ -13,21 +12,14 @@ from pnsurvey.resolution import MAX_PERTURBATION_ERROR, RESOLUTION_INPUTS, pertu
 from pnsurvey.schema import Status, radiates, ran_its_course, require
 from pnsurvey.spins import misalignment
 from pnsurvey.start import MissingKeyError, starting_state
+from pnsurvey.values.names import MAX_ENERGY_ERROR
+from pnsurvey.values.names import Verdict as Verdict
 from pnsurvey.values.plain import make_fields_plain
 
 TRUST_INPUTS = ("energy", "energy_error_max", *RESOLUTION_INPUTS)
 VERDICT_INPUTS = (*TRUST_INPUTS, "fli", "megno", "sali", *ORBIT_COUNT_INPUTS)
 # Nearer than this angle, the integration's own errors decide when the spins leave.
 _ALONG_L = 1e-5
-
-
-class Verdict(IntEnum):
-    """The values that `classify` returns."""
-
-    undecided = 0
-    regular = 1
-    chaotic = 2
-    unstable_equilibrium = 3
 
 
 @dataclass(frozen=True)
@@ -38,7 +30,7 @@ class VerdictRule:
     its excess over `linear_growth`, and SALI by its product with it.
     """
 
-    max_energy_error: float = 1e-6
+    max_energy_error: float = MAX_ENERGY_ERROR
     min_orbits: float = 50
     regular_megno: float = 2.5
     chaotic_megno: float = 4.0

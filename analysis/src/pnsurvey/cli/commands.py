@@ -7,7 +7,7 @@ from functools import partial
 import xarray as xr
 from matplotlib.axes import Axes
 
-from pnsurvey import plots
+import pnsurvey.plots as plots
 from pnsurvey.cli.files import (
     default_output,
     print_text,
@@ -15,18 +15,12 @@ from pnsurvey.cli.files import (
     selected,
     text_output,
 )
-from pnsurvey.export import export_csv
+from pnsurvey.cli.texts import export as export
+from pnsurvey.cli.texts import summary as summary
 from pnsurvey.plots import canvas
 from pnsurvey.quantities import stored_histories
 from pnsurvey.report import render_report
-from pnsurvey.schema import require
-from pnsurvey.summary import summarize
 from pnsurvey.waveform import quadrupole_waveform, waveform_spectrum
-
-
-def summary(options: Namespace) -> None:
-    with selected(options) as survey:
-        print_text(options, str(summarize(survey, rule_of(options))))
 
 
 def map_(options: Namespace) -> None:
@@ -70,14 +64,9 @@ def error_curves(plot: Callable[..., Axes], options: Namespace) -> None:
     _draw(options, partial(plot, quantity=options.quantity))
 
 
-def export(options: Namespace) -> None:
-    rule = rule_of(options)
-    with selected(options) as survey:
-        if options.histories:
-            # Refuse before the output is opened, which would empty it.
-            require(survey, "energy_error_history")
-        with text_output(options) as output:
-            export_csv(survey, output, options.histories, rule)
+convergence = partial(error_curves, plots.plot_convergence)
+efficiency = partial(error_curves, plots.plot_efficiency)
+lambda_ = partial(error_curves, plots.plot_lambda)
 
 
 def report(options: Namespace) -> None:

@@ -12,11 +12,11 @@ import xarray as xr
 from pnsurvey.errors import SurveyError
 from pnsurvey.labels import with_labels
 from pnsurvey.overlaying import overlay
-from pnsurvey.plots import canvas
 from pnsurvey.reader import open_survey
 from pnsurvey.selection import select
 from pnsurvey.units import Units
 from pnsurvey.unlocked import is_hdf5
+from pnsurvey.values.names import PICTURE_FORMATS
 from pnsurvey.verdict import VerdictRule
 
 
@@ -55,7 +55,7 @@ def default_output(options: Namespace, suffix: str) -> Path:
 def text_output(options: Namespace) -> Iterator[TextIO]:
     if options.output is None:
         yield sys.stdout
-    elif options.output.suffix.lower() in canvas.FORMATS:
+    elif options.output.suffix.lower() in PICTURE_FORMATS:
         raise SurveyError(f"{options.output}: {options.name} writes text, not a picture")
     else:
         with options.output.open("w", encoding="utf-8", newline="") as output:

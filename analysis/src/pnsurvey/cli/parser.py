@@ -1,15 +1,15 @@
 """The subcommands and their options."""
 
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+import gc
+import sys
+from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Callable
 from functools import partial
-from importlib.metadata import version
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
-from pnsurvey import plots
-from pnsurvey.cli import commands, follow_up, real_binaries
-from pnsurvey.schema import Status
-from pnsurvey.verdict import DEFAULT_RULE, Verdict
+from pnsurvey.values.names import MAX_ENERGY_ERROR, Status, Verdict
 
 
 def build_parser() -> ArgumentParser:
@@ -18,28 +18,26 @@ def build_parser() -> ArgumentParser:
         prog="pnsurvey-analyze",
         description="Figures, tables and rates from a pnsurvey results file.",
     )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {version('pnsurvey')}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND", dest="name")
 
-    def add(name: str, about: str, command: Callable[[Namespace], None]) -> ArgumentParser:
+    def add(name: str, about: str, command: str) -> ArgumentParser:
         sub = subparsers.add_parser(name, help=about, description=about)
-        sub.set_defaults(command=command)
+        sub.set_defaults(command=partial(_call, command))
         return sub
 
-    def add_text(name: str, about: str, command: Callable[[Namespace], None]) -> ArgumentParser:
+    def add_text(name: str, about: str, command: str) -> ArgumentParser:
         return _add_input(add(name, about, command), "the file to write (default: standard output)")
 
-    def add_figure(name: str, about: str, command: Callable[[Namespace], None]) -> ArgumentParser:
+    def add_figure(name: str, about: str, command: str) -> ArgumentParser:
         output = f"a .png, .pdf or .svg file (default: RESULTS_{name}.png in this folder)"
         sub = _add_input(add(name, about, command), output)
         sub.add_argument("--title", help="text above the figure (default: the selected values)")
         return sub
 
-    _add_rule(
-        add_text("summary", "counts by status, worst errors, chaotic share", commands.summary)
-    )
+    _add_rule(add_text("summary", "counts by status, worst errors, chaotic share", "texts.summary"))
 
-    sub = add_figure("map", "any result over two dimensions", commands.map_)
+    sub = add_figure("map", "any result over two dimensions", "commands.map_")
     _add_quantity(sub, "a result, status or verdict (default: megno, or relative_energy_error)")
     _add_axes(sub, "xy", "the dimension or table column")
     sub.add_argument(
@@ -51,25 +49,25 @@ def build_parser() -> ArgumentParser:
     )
     _add_rule(sub)
 
-    sub = add_figure("profile", "any result along one dimension", commands.profile)
+    sub = add_figure("profile", "any result along one dimension", "commands.profile")
     _add_quantity(sub, "a result (default: megno, or relative_energy_error)")
     _add_axes(sub, "x", "the dimension or table column")
 
-    sub = add_figure("history", "errors and chaos indicators against time", commands.history)
+    sub = add_figure("history", "errors and chaos indicators against time", "commands.history")
     _add_quantity(
         sub,
         "energy_error, global_error, megno or fli (default: a panel for each), or from a "
         "trajectory tilt1, tilt2 or chi_eff",
     )
 
-    sub = add_figure("orbit", "a stored trajectory", commands.orbit)
+    sub = add_figure("orbit", "a stored trajectory", "commands.orbit")
     _add_axes(sub, "xy", "the component")
     sub.set_defaults(x="qx", y="qy")
 
-    _add_rule(add_figure("spectrum", "the Lyapunov exponents and time", commands.spectrum))
+    _add_rule(add_figure("spectrum", "the Lyapunov exponents and time", "commands.spectrum"))
 
     sub = add_figure(
-        "waveform", "the quadrupole wave, as a figure or -o FILE.csv", commands.waveform
+        "waveform", "the quadrupole wave, as a figure or -o FILE.csv", "commands.waveform"
     )
     sub.add_argument(
         "--inclination", type=float, default=0.0, help="from +z, in radians (default: 0)"
@@ -78,27 +76,53 @@ def build_parser() -> ArgumentParser:
     sub.add_argument("--distance-mpc", type=float, help="for the strain itself; needs the mass")
     sub.add_argument("--spectrum", action="store_true", help="against frequency")
 
-    for name, about, plot in (
-        ("convergence", "error against step, with fitted orders", plots.plot_convergence),
-        ("efficiency", "error against CPU time", plots.plot_efficiency),
-        ("lambda", "error against flow_lambda", plots.plot_lambda),
+    for name, about, command in (
+        ("convergence", "error against step, with fitted orders", "commands.convergence"),
+        ("efficiency", "error against CPU time", "commands.efficiency"),
+        ("lambda", "error against flow_lambda", "commands.lambda_"),
     ):
-        sub = add_figure(name, about, partial(commands.error_curves, plot))
+        sub = add_figure(name, about, command)
         _add_quantity(sub, "the error (default: global_error, or energy_error_max)")
 
-    add_text("rates", "periastron advance, precession and decay of one run", real_binaries.rates)
+    add_text("rates", "periastron advance, precession and decay of one run", "real_binaries.rates")
 
-    sub = add_text("export", "a tidy CSV table with a row for each run", commands.export)
+    sub = add_text("export", "a tidy CSV table with a row for each run", "texts.export")
     sub.add_argument("--histories", action="store_true", help="a row for each sample of each run")
     _add_rule(sub)
 
-    sub = add("report", "one self-contained HTML page", commands.report)
+    sub = add("report", "one self-contained HTML page", "commands.report")
     _add_rule(_add_input(sub, "the .html file (default: RESULTS_report.html in this folder)"))
 
-    _add_follow_up(add("follow-up", "write the survey that repeats some runs", follow_up.write))
-    _add_keys(add("keys", "the survey keys for a real binary, or a catalogue", real_binaries.keys))
-    _add_rule(add_text("units", "results in years, kilometres and hertz", real_binaries.units))
+    _add_follow_up(add("follow-up", "write the survey that repeats some runs", "follow_up.write"))
+    _add_keys(
+        add("keys", "the survey keys for a real binary, or a catalogue", "real_binaries.keys")
+    )
+    _add_rule(add_text("units", "results in years, kilometres and hertz", "real_binaries.units"))
     return parser
+
+
+def _call(command: str, options: Namespace) -> None:
+    """A command's module is imported only to run it, so that --help needs no library."""
+    module, _, function = command.partition(".")
+    getattr(_imported(f"pnsurvey.cli.{module}"), function)(options)
+
+
+def _imported(name: str) -> ModuleType:
+    """Libraries make many objects and little garbage, so the collector is kept off them."""
+    if name in sys.modules or not gc.isenabled():
+        return import_module(name)
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+class _Version(Action):
+    def __call__(self, parser: ArgumentParser, *unused: object, **more: object) -> None:
+        print(parser.prog, import_module("importlib.metadata").version("pnsurvey"))
+        parser.exit()
 
 
 def _add_input(sub: ArgumentParser, output: str) -> ArgumentParser:
@@ -133,7 +157,7 @@ def _add_rule(sub: ArgumentParser) -> None:
     sub.add_argument(
         "--max-energy-error",
         type=float,
-        default=DEFAULT_RULE.max_energy_error,
+        default=MAX_ENERGY_ERROR,
         metavar="X",
         help="the relative energy error up to which chaos indicators count (default: %(default)g)",
     )

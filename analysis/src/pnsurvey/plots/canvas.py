@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 from pnsurvey.errors import SurveyError, SurveyWarning
 from pnsurvey.schema import Status
 from pnsurvey.selection import describe
+from pnsurvey.values.names import PICTURE_FORMATS
 
-FORMATS = (".png", ".pdf", ".svg")
+FORMATS = PICTURE_FORMATS
 MAX_CURVES = 18
 UNRESOLVED = "Global errors are left out where the reference is not accurate enough."
 
