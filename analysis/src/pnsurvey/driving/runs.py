@@ -13,7 +13,7 @@ import xarray as xr
 from pnsurvey.driving.engine import find_engine, knows_option, launch_command, run_engine
 from pnsurvey.driving.follow_up import Condition, follow_up_keys
 from pnsurvey.driving.request import FileName, Request, file_path, named_output
-from pnsurvey.driving.verifying import file_number, require_request
+from pnsurvey.driving.verifying import file_mark, require_request
 from pnsurvey.errors import EngineError, SurveyError, SurveyWarning
 from pnsurvey.labels import with_labels
 from pnsurvey.reader import open_results
@@ -54,7 +54,7 @@ def run(
     named = named_output(survey, output)
     path = named or _temporary_output()
     command += ["--overwrite"] * overwrite + ["--quiet"] * (not progress) + ["-o", str(path)]
-    replaced = file_number(path) if overwrite else None
+    replaced = file_mark(path) if overwrite else None
     # Beside the results, where the ranks on other nodes could see it too.
     with tempfile.TemporaryDirectory(prefix=".pnsurvey-", dir=path.parent) as folder:
         table = Path(folder, f"{path.stem}.table.csv")
@@ -66,7 +66,7 @@ def run(
             refused = True
             raise
         finally:
-            is_old = replaced is not None and file_number(path) == replaced
+            is_old = replaced is not None and file_mark(path) == replaced
             # A survey that the engine refused or never began must not replace another's table.
             if table.exists() and not refused and not is_old:
                 table.replace(path.with_name(table.name))

@@ -22,9 +22,9 @@ from pnsurvey.survey_keys import flattened, given_keys
 _TOLERANCE = 1e-10
 
 
-def file_number(path: Path) -> int | None:
-    """The inode. A new results file is made beside the old one, so it has another."""
-    return path.stat().st_ino if path.is_file() else None
+def file_mark(path: Path) -> tuple[int, int] | None:
+    """What a new file under the same name changes. Some file systems keep the inode."""
+    return (path.stat().st_ino, path.stat().st_mtime_ns) if path.is_file() else None
 
 
 def require_request(results: xr.Dataset, request: Request) -> None:
