@@ -92,9 +92,7 @@ ExitCode check_command(const SurveyOptions& options, bool as_json) {
   std::vector<std::string> warnings = survey.warnings();
   const Layout layout(survey);
   const InstructionSet& instructions = instruction_sets()[widest_instruction_set()];
-  CostEstimate cost = estimate_cost(survey, *instructions.kernel, table_rows);
-  cost.longest = std::ranges::max(cost.longest, time_longest_run(survey, *instructions.kernel), {},
-                                  &RunCost::seconds);
+  const CostEstimate cost = estimate_cost(survey, *instructions.kernel, table_rows);
 
   if (cost.failed_early > 0) {
     warnings.push_back(fmt::format(

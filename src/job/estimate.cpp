@@ -95,6 +95,39 @@ std::vector<std::uint64_t> corner_cells(const Survey& survey) {
   return cells;
 }
 
+/// By `rough_length`, among the grid's corners and the rows that sum up its table.
+struct LongestRun {
+  LongestRun(const Survey& survey, const KernelSettings& settings) {
+    const std::vector<std::uint64_t> corners = corner_cells(survey);
+    const std::vector<TableRow>& rows = survey.table().sample;
+    std::uint64_t longest_cell = 0;
+    for (std::size_t k = 0; k < std::max(corners.size(), rows.size()); ++k) {
+      const std::uint64_t cell = corners[k % corners.size()];
+      std::span<const double> row;
+      if (!rows.empty()) row = rows[k % rows.size()].values;
+      const RunSpec candidate = run_spec(survey.point(cell, row));
+      if (const double own = rough_length(settings, candidate); own > length) {
+        length = own;
+        longest_cell = cell;
+        spec = candidate;
+      }
+    }
+    method = method_blocks(survey)[longest_cell / survey.stride("flow_lambda"_key)].method;
+  }
+
+  [[nodiscard]] RunCost time(const Kernel& kernel, const KernelSettings& settings,
+                             double most_seconds) const {
+    if (length == 0) return {};  // none can start
+    const Method used = method ? *method : choose_method(settings, spec);
+    return time_runs(kernel, settings, used, {&spec, 1}, {kLeastSecondsTimed / 8, most_seconds})
+        .front();
+  }
+
+  RunSpec spec;
+  std::optional<Method> method;
+  double length = 0;
+};
+
 }  // namespace
 
 CostEstimate estimate_cost(const Survey& survey, const Kernel& kernel,
@@ -126,6 +159,12 @@ CostEstimate estimate_cost(const Survey& survey, const Kernel& kernel,
       }
     }
   }
+  if (estimate.sampled < survey.cell_count()) {
+    // The sample may have missed a run that outlasts all the others together.
+    const RunCost longest = LongestRun(survey, settings).time(kernel, settings, kSecondsAllowed);
+    if (longest.seconds > estimate.longest.seconds) note_cost(estimate, longest);
+    estimate.run_seconds = std::max(estimate.run_seconds, longest.seconds);
+  }
   if (survey.is_on("global_error"_key)) {
     const std::vector<RunSpec> specs =
         draw_runs(survey, table_rows, 0, survey.start_count(), kReferencesTimed);
@@ -140,36 +179,16 @@ CostEstimate estimate_cost(const Survey& survey, const Kernel& kernel,
 }
 
 RunCost time_longest_run(const Survey& survey, const Kernel& kernel) {
-  const KernelSettings settings = kernel_settings(survey);
-  const std::vector<std::uint64_t> corners = corner_cells(survey);
-  const std::vector<TableRow>& rows = survey.table().sample;
-  double length = 0;
-  std::uint64_t longest_cell = 0;
-  RunSpec longest;
-  for (std::size_t k = 0; k < std::max(corners.size(), rows.size()); ++k) {
-    const std::uint64_t cell = corners[k % corners.size()];
-    std::span<const double> row;
-    if (!rows.empty()) row = rows[k % rows.size()].values;
-    const RunSpec spec = run_spec(survey.point(cell, row));
-    if (const double own = rough_length(settings, spec); own > length) {
-      length = own;
-      longest_cell = cell;
-      longest = spec;
-    }
-  }
-
   // No step or orbit takes this long, and no orbit of a reference a hundred times as long.
   constexpr double kDearestOrbit = 0.01;
-  constexpr TimingLimits kBriefly{0.02, 0.25};
+  constexpr double kBriefly = 0.25;
+  const KernelSettings settings = kernel_settings(survey);
+  const LongestRun longest(survey, settings);
   const bool has_reference = survey.is_on("global_error"_key);
-  if (length * kDearestOrbit * (has_reference ? 100 : 1) < kExcessiveSeconds) return {};
-  const std::optional<Method> named =
-      method_blocks(survey)[longest_cell / survey.stride("flow_lambda"_key)].method;
-  const RunCost run = time_runs(kernel, settings, named ? *named : choose_method(settings, longest),
-                                {&longest, 1}, kBriefly)
-                          .front();
+  if (longest.length * kDearestOrbit * (has_reference ? 100 : 1) < kExcessiveSeconds) return {};
+  const RunCost run = longest.time(kernel, settings, kBriefly);
   if (!has_reference) return run;
-  return std::ranges::max(run, time_reference(settings, longest, kBriefly.most), {},
+  return std::ranges::max(run, time_reference(settings, longest.spec, kBriefly), {},
                           &RunCost::seconds);
 }
 

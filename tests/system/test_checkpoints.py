@@ -47,7 +47,7 @@ def test_so_does_a_reference(stop_soon, long_runs):
 
 def test_a_killed_job_goes_on_from_what_it_saved_by_itself(start, stop_soon, long_runs):
     rng = random.Random(2)
-    survey = long_runs(18)
+    survey = long_runs(18, py=0.4)
     write_survey(survey.keys)
     saved = 0
     for ranks in (0, 2):
@@ -58,7 +58,7 @@ def test_a_killed_job_goes_on_from_what_it_saved_by_itself(start, stop_soon, lon
         job.kill_all()
         at_the_kill = seconds_saved()
         assert at_the_kill > saved
-        # Runs that began again would now be saved with a moment's work.
+        # A run that began again would now be saved with a moment's work.
         stop_soon("--threads", 1, seconds=0.3)
         saved = seconds_saved()
         assert saved >= at_the_kill

@@ -17,6 +17,8 @@ IDLE_LANES = {
     "one run": ONE_RUN,
     "an inspiral": INSPIRAL | {"semi_major_axis": 220, "eccentricity": 0.617},
     "one long among short": ONE_RUN | {"orbits": None, "t_end": 9e4, "semi_major_axis": [1, 9, 20]},
+    "one long in a long table": ONE_RUN
+    | {"orbits": None, "t_end": 9e4, "semi_major_axis": None, "table": "table.csv"},
     "one for each method": ONE_RUN
     | {"method": ["IRK8", "TFCRK8"], "steps_per_orbit": 32, "orbits": 2500},
 }
@@ -38,6 +40,7 @@ def cpu_seconds_of_run(*options):
 
 @pytest.mark.parametrize("case", IDLE_LANES)
 def test_check_is_within_a_factor_of_two_where_lanes_are_idle(case):
+    Path("table.csv").write_text("semi_major_axis\n" + "900\n" * 700 + "1\n" + "900\n" * 700)
     write_survey(IDLE_LANES[case])
     ratios = []
     for _ in range(3):  # a shared processor's speed changes from moment to moment
