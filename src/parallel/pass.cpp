@@ -202,7 +202,9 @@ class RankAgent {
     }
     const double now = elapsed_seconds() - started_;
     if (pass_.takes_timing_samples) dispatcher.sample_if_needed(now);
-    if (pass_.show_progress) guarded([&] { pass_.show_progress(dispatcher.progress(), now); });
+    if (pass_.show_progress && stop_cause_ == kNoStop) {
+      guarded([&] { pass_.show_progress(dispatcher.progress(), now); });
+    }
     dispatcher.serve(now);
   }
 
