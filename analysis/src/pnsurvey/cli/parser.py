@@ -182,7 +182,7 @@ def _add_follow_up(sub: ArgumentParser) -> None:
 
 
 def _add_keys(sub: ArgumentParser) -> None:
-    about = "a catalogue, as text or HDF5; the values below then hold for all its rows"
+    about = "a catalogue, as text, JSON or HDF5; the values below then hold for all its rows"
     sub.add_argument("catalogue", nargs="?", type=Path, metavar="TABLE", help=about)
     sub.add_argument("-o", "--output", type=Path, metavar="OUT.csv", help="the converted catalogue")
     for body in "12":
@@ -190,11 +190,16 @@ def _add_keys(sub: ArgumentParser) -> None:
     sub.add_argument("--period-days", type=float, help="the orbital period")
     sub.add_argument("--gw-frequency-hz", type=float, help="or twice the orbital frequency")
     sub.add_argument("--eccentricity", type=float, help="default: 0 for one binary")
+    about = "multiplies masses in the source's frame by 1 + Z"
+    sub.add_argument("--redshift", type=float, metavar="Z", help=about)
+    sub.add_argument("--no-spins", action="store_true", help="go without the catalogue's spins")
     sub.add_argument("--years", type=float, help="for one binary, also give t_end for so long")
     _add_pairs(sub, "--column", "QUANTITY=HEADING", "such as mass2=MINMASS", _choice)
     _add_pairs(sub, "--unit", "QUANTITY=UNIT", "such as period=days", _choice)
     _add_pairs(sub, "--value", "QUANTITY=NUMBER", "for all rows, such as tilt1=0", _numbered)
-    sub.add_argument("--group", metavar="PATH", help="which table of an HDF5 file")
+    _add_pairs(sub, "--ignore", "HEADING", "a column to go without; * is any text", str)
+    sub.add_argument("--group", metavar="PATH", help="which table of an HDF5 or JSON file")
+    sub.add_argument("--encoding", metavar="NAME", help="the code page, such as cp1251")
 
 
 def _numbered(text: str) -> tuple[str, float]:

@@ -1,24 +1,20 @@
 """The subcommands that go between physical units and the engine's."""
 
 import math
-import warnings
 from argparse import Namespace
 
 import pandas as pd
-import tomli_w
 import xarray as xr
 from tabulate import tabulate
 
 from pnsurvey.blocks import blocks, load
-from pnsurvey.catalogue import convert_catalogue
 from pnsurvey.cli.files import (
-    check_output,
     print_text,
     rule_of,
     selected,
 )
-from pnsurvey.driving.survey_file import write_table
-from pnsurvey.errors import SurveyError, SurveyWarning
+from pnsurvey.cli.keys import keys
+from pnsurvey.errors import SurveyError
 from pnsurvey.physical import physical_results
 from pnsurvey.quantities import require_results
 from pnsurvey.rates import measure_rates
@@ -31,17 +27,9 @@ from pnsurvey.schema import (
     varied_dims,
 )
 from pnsurvey.selection import keep_only
-from pnsurvey.units import DAY_SECONDS, Binary, Units
+from pnsurvey.units import Units
 
-# Options that give a quantity for one binary, or for every row of a catalogue, with its unit.
-_VALUE_OPTIONS = {
-    "mass1": ("mass1", "Msun"),
-    "mass2": ("mass2", "Msun"),
-    "period_days": ("period", "days"),
-    "gw_frequency_hz": ("gw_frequency", "Hz"),
-    "eccentricity": ("eccentricity", ""),
-}
-MAX_SKIPPED_SHOWN = 20
+__all__ = ["keys", "rates", "units"]
 
 
 def rates(options: Namespace) -> None:
@@ -88,31 +76,6 @@ def rates(options: Namespace) -> None:
         raise SurveyError("\n".join(withheld))
 
 
-def keys(options: Namespace) -> None:
-    if options.catalogue is not None:
-        _catalogue_keys(options)
-        return
-    if options.output or options.column or options.unit or options.value or options.group:
-        raise SurveyError("-o, --column, --unit, --value and --group need a catalogue: keys TABLE")
-    days, hertz = options.period_days, options.gw_frequency_hz
-    if None in (options.mass1, options.mass2) or (days is None) == (hertz is None):
-        raise SurveyError(
-            "give a catalogue, or --mass1, --mass2 and one of --period-days and --gw-frequency-hz"
-        )
-    if hertz is not None:
-        if not 0 < hertz < math.inf:
-            raise SurveyError(f"--gw-frequency-hz must be a positive number, not {hertz}")
-        days = 2 / hertz / DAY_SECONDS
-    binary = Binary(options.mass1, options.mass2, days, options.eccentricity or 0.0)
-    sections = binary.survey_keys()
-    if options.years is not None:
-        if not 0 < options.years < math.inf:
-            raise SurveyError(f"--years must be a positive number, not {options.years}")
-        sections["integration"] = {"t_end": binary.units.time_from_years(options.years)}
-    print(f"# For rates and units: --total-mass {binary.units.total_mass:.12g}")
-    print(tomli_w.dumps(sections), end="")
-
-
 def units(options: Namespace) -> None:
     with selected(options) as survey:
         if "orbit" in varied_dims(survey):
@@ -155,37 +118,3 @@ def _units_of_many(options: Namespace, survey: xr.Dataset) -> None:
         for row in table.itertuples(index=False)
     ]
     print_text(options, tabulate(rows, list(table.columns), disable_numparse=True))
-
-
-def _catalogue_keys(options: Namespace) -> None:
-    if options.output is None:
-        raise SurveyError("add -o OUT.csv, for the table that a survey can use")
-    if options.years is not None:
-        raise SurveyError("--years is for one binary: give a table's survey the key orbits")
-    check_output(options.output)
-    if options.output.exists() and options.output.samefile(options.catalogue):
-        raise SurveyError(f"{options.output}: is the catalogue itself, which -o would destroy")
-    units, values = dict(options.unit), dict(options.value)
-    for option, (quantity, unit) in _VALUE_OPTIONS.items():
-        if getattr(options, option) is not None:
-            values[quantity] = getattr(options, option)
-            units |= {quantity: unit} if unit else {}
-    done = convert_catalogue(options.catalogue, dict(options.column), units, values, options.group)
-    write_table(done.table, options.output)
-    rows = len(done.table)
-    notes = [
-        f"{options.output} has {rows:,} of {rows + len(done.skipped):,} rows.",
-        *done.conventions,
-    ]
-    for note in [*notes, *(f"Left out: {row}." for row in done.skipped)]:
-        print("#", *note.split())
-    # In a strong field, Newtonian elements would give an orbit of another eccentricity.
-    orbit = {"table": str(options.output), "elements": "radial"}
-    keys = {"binary": {"precession": "physical"}, "orbit": orbit}
-    print(tomli_w.dumps(keys), end="")
-    for row in done.skipped[:MAX_SKIPPED_SHOWN]:
-        warnings.warn(f"left out {row}", SurveyWarning, stacklevel=1)
-    if (more := len(done.skipped) - MAX_SKIPPED_SHOWN) > 0:
-        warnings.warn(
-            f"and {more:,} more, all listed on standard output", SurveyWarning, stacklevel=1
-        )
