@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from astropy import units as u
 
 import pnsurvey
 from pnsurvey import SurveyError, convert_catalogue
@@ -183,7 +184,9 @@ def test_a_separation_goes_with_the_source_s_masses(keys, masses):
     ("text", "advice"),
     [
         ("m1_source,m2_source,distance\n40,30,2900", "--redshift 0"),
+        ("m1_det,m2_source,redshift\n60,30,0.5", "different frames"),
         ("m1,m2_source,redshift\n60,30,0.5", "different frames"),
+        ("m1,m2,chirp_mass_source,redshift\n40,30,30,0.5", "--ignore redshift"),
         ("mchirp,q\n9,0.5\n9,2", "both sides of 1"),
         ("Mass@ZAMS(1),Mass@DCO(2)\n30,8", "different moments"),
     ],
@@ -219,6 +222,15 @@ def test_python_waives_by_pattern():
     assert len(convert_catalogue("in.csv", ignore="omega_*").table) == 1
     with pytest.raises(SurveyError, match="did you mean omega_spin_1"):
         convert_catalogue("in.csv", ignore=["omega_spin1"])
+
+
+def test_python_converts_a_value_s_own_unit():
+    Path("in.csv").write_text("m1,m2,chi1,ecc\n40,30,0.5,0\n")
+    values = {"gw_frequency": 0.02 * u.kHz, "tilt1": 5 * u.deg}
+    row = convert_catalogue("in.csv", values=values, units={"tilt1": "deg"}).table.iloc[0]
+    assert [row["c"] ** 2, row["tilt1"]] == pytest.approx([AT_REST, math.pi / 36], rel=1e-3)
+    with pytest.raises(SurveyError, match="tilt1 is in km"):
+        convert_catalogue("in.csv", values=values | {"tilt1": 5 * u.km})
 
 
 def test_one_binary_is_a_table_s_row_and_turns_where_it_should(analyze, keys):

@@ -76,17 +76,24 @@ def redshift_factor(source: Columns, size: str) -> tuple[Floats | float, list[st
 
 def _frame(source: Columns) -> str:
     """That of the masses which were read, if their headings tell it."""
-    used = [source.used[key] for key in MASSES if source.used.get(key)]
-    others = {frame_of(name) for name in source.catalogue.headings if holds(name, *MASSES)}
-    # A plain mass_1 beside mass_1_source is the detector's, and the other way round.
-    implied = "detector" if "source" in others else "source" if "detector" in others else ""
-    frames = {frame_of(name) or implied * holds(name, *MASSES) for name in used} - {""}
+    used = {key: source.used[key] for key in MASSES if source.used.get(key)}
+    frames = {frame_of(name) or _implied_frame(source, key) for key, name in used.items()}
+    # A mass of no stated frame goes with the detector's, but with the source's only if chosen.
+    if "source" not in frames or all(key in source.chosen or frame_of(used[key]) for key in used):
+        frames -= {""}
     if len(frames) > 1:
         raise source.error(
-            f"{' and '.join(used)} are in different frames: choose two of one frame with "
+            f"{' and '.join(used.values())} are in different frames: choose two of one frame with "
             "--column mass1=HEADING --column mass2=HEADING"
         )
     return frames.pop() if frames else ""
+
+
+def _implied_frame(source: Columns, mass: str) -> str:
+    """A plain mass_1 beside mass_1_source is the detector's, and the other way round."""
+    twins = [name for name in source.catalogue.headings if holds(name, mass)]
+    frames = set(map(frame_of, twins)) if source.used[mass] in twins else set()
+    return "detector" if "source" in frames else "source" if "detector" in frames else ""
 
 
 def _redshifts(source: Columns, size: str) -> list[str]:

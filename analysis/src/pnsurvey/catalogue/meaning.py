@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping
 from fnmatch import fnmatchcase
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +20,16 @@ from pnsurvey.catalogue.vocabulary import (
 )
 from pnsurvey.errors import SurveyError, unknown_name
 from pnsurvey.schema import Floats
+from pnsurvey.values.plain import number
+from pnsurvey.values.quantity import PURE, RADIANS, SOLAR_MASSES
 
 # What is left of a zero after a sine or a cosine.
 _ROUNDING = 1e-14
+_OWN_UNITS = (SOLAR_MASSES, "day", "km", "Hz", RADIANS)
+
+
+def _carries_unit(value: Any) -> bool:
+    return hasattr(value, "to") or "units" in getattr(value, "attrs", ())
 
 
 class Columns:
@@ -56,7 +64,8 @@ class Columns:
         self.conventions: list[str] = []
         self.problems: dict[int, str] = {}
         self.chosen = {*self._named, *values}
-        self.given_units, self.values = units, values
+        self.given_units = {**units}
+        self.values = {quantity: self._bare(quantity, value) for quantity, value in values.items()}
         # The column of each quantity that has been read; nothing for one given as a value.
         self.used: dict[str, str] = {}
         free = [name for name in catalogue.headings if name not in (*self.ignored, *named.values())]
@@ -102,7 +111,7 @@ class Columns:
         usual = QUANTITIES[quantity].usual_unit
         if quantity in self.values:
             self.used[quantity] = ""
-            numbers = np.full(len(self.catalogue.positions), float(self.values[quantity]))
+            numbers = np.full(len(self.catalogue.positions), self.values[quantity])
             source, stated = f"{self.values[quantity]:.12g} for every row", ""
             if self.candidates(quantity):
                 source += f" (not the column {self.candidates(quantity)[0]})"
@@ -113,7 +122,7 @@ class Columns:
             usual = USUAL_UNITS.get(name_and_unit(heading)[0], usual)
         size, remark = self._unit(quantity, source, stated, usual)
         self.conventions.append(f"{quantity} is {source}{remark}.")
-        return numbers * size
+        return np.asarray(numbers * size)
 
     def within(self, quantity: str, low: float, high: float, problem: str) -> Floats:
         """Reads it, and refuses the rows where it is outside these limits."""
@@ -152,9 +161,17 @@ class Columns:
         numbers = cells.numbers()
         if (abs(numbers) > _ROUNDING).any():
             return False
-        return not any(
-            re.search("[1-9]", cells.texts[k]) for k in np.flatnonzero(np.isnan(numbers))
-        )
+        others = np.flatnonzero(np.isnan(numbers)).tolist()
+        return not any(re.search("(?<![A-Za-z])[1-9]", cells.texts[k]) for k in others)
+
+    def _bare(self, quantity: str, value: Any) -> float:
+        """A value that carries a unit of its own, as astropy's do, needs no other."""
+        sizes = QUANTITIES[quantity].units
+        if not sizes or not _carries_unit(value):
+            return number(quantity, value, PURE)
+        unit = next(unit for unit in _OWN_UNITS if squeezed(unit) in sizes)
+        self.given_units[quantity] = unit
+        return number(quantity, value, unit)
 
     def _matching(self, pattern: str) -> list[str]:
         headings = self.catalogue.headings
