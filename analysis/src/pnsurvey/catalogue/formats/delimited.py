@@ -3,10 +3,9 @@
 import csv
 import re
 from array import array
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, MutableSequence
 from dataclasses import dataclass
-from itertools import chain
-from operator import itemgetter
+from itertools import chain, repeat
 from pathlib import Path
 
 import numpy as np
@@ -53,11 +52,13 @@ def read_delimited(
     unreadable: list[tuple[int, str]] = []
     start = first_row + 1
     for lines in chain([head[first_row:]], rest):
-        numbers, rows = _rows(lines, start, header, unreadable)
+        if fields := _regular_fields(lines, header):
+            positions.extend(range(start, start + len(lines)))
+        else:
+            fields = _checked_fields(lines, start, header, positions, unreadable)
         start += len(lines)
-        positions.extend(numbers)
-        for k, cells in kept.items() if rows else ():
-            cells.blocks.append("\n".join(map(itemgetter(k), rows)))
+        for k, cells in kept.items() if fields else ():
+            cells.blocks.append("\n".join(fields[k :: len(headings)]))
     columns = {headings[k]: cells for k, cells in kept.items()}
     numeric = [columns[name] for name in known if not holds(name, "name")]
     comma = _has_decimal_comma(path, numeric, header.row_delimiter)
@@ -96,31 +97,46 @@ def _fields(line: str, delimiter: str) -> list[str]:
     return [text.strip() for text in _split([line], delimiter)[0]]
 
 
-def _rows(
-    lines: list[str], start: int, header: _Header, unreadable: list[tuple[int, str]]
-) -> tuple[Iterable[int], list[list[str]]]:
-    """The line numbers and fields of the rows. Lines that fail are added to `unreadable`."""
-    width = len(header.headings)
+def _regular_fields(lines: list[str], header: _Header) -> list[str]:
+    """All fields in one list if each line is plainly a row, and else none."""
+    width, delimiter = len(header.headings), header.row_delimiter
+    whole = delimiter.join(lines)
+    if '"' in whole or delimiter == " ":
+        split = _split(lines, delimiter)
+        closed = '"' not in whole or not any(line.count('"') % 2 for line in lines)
+        fields = (
+            list(chain.from_iterable(split)) if closed and set(map(len, split)) == {width} else []
+        )
+    else:
+        fits = set(map(str.count, lines, repeat(delimiter))) == {width - 1}
+        fields = whole.split(delimiter) if fits else []
+    firsts = "\n".join(["", *fields[::width], ""]).lower()
+    return [] if _DOUBTFUL_START.search(firsts) else fields
+
+
+def _checked_fields(
+    lines: list[str],
+    start: int,
+    header: _Header,
+    positions: MutableSequence[int],
+    unreadable: list[tuple[int, str]],
+) -> list[str]:
+    """The fields of the lines that are rows. Each line joins `positions` or `unreadable`."""
+    width, kept = len(header.headings), []
     split = _split(lines, header.row_delimiter)
-    unclosed = {k for k, line in enumerate(lines, start) if '"' in line and line.count('"') % 2}
-    if not unclosed and set(map(len, split)) == {width}:
-        firsts = "\n".join(map(itemgetter(0), split)).lower()
-        if not _DOUBTFUL_START.search(f"\n{firsts}\n"):
-            return range(start, start + len(lines)), split
-    numbers, rows = [], []
     for number, (line, fields) in enumerate(zip(lines, split, strict=True), start):
         if _FILLER.match(line):
             continue
         if len(fields) != width and (len(fields) < width or "".join(fields[width:]).strip()):
             unreadable.append((number, f"it has {len(fields)} fields, and the header has {width}"))
-        elif number in unclosed:
+        elif line.count('"') % 2:
             unreadable.append((number, "a quotation mark is not closed"))
         elif fields[0].strip(": \t").lower() in _SUMMARIES:
             unreadable.append((number, f"{fields[0].strip()} is no binary"))
         else:
-            numbers.append(number)
-            rows.append(fields)
-    return numbers, rows
+            positions.append(number)
+            kept += fields[:width]
+    return kept
 
 
 def _find_header(lines: list[str], wanted: Collection[str]) -> _Header | None:
