@@ -68,7 +68,7 @@ struct InvariantMonitor {
     const P radius = sqrt(dot(orbit.q, orbit.q));
     const P u = 1 / radius;
     auto [energy, rate] = system.hamiltonian().energy_and_radial_rate(z, u);
-    if (system.has_forces()) rate += u * dot(orbit.q, system.force(orbit, u).q);
+    if (system.has_forces()) rate += u * dot(orbit.q, system.force_at(z, u).q);
     return {energy, radius, rate, (dot(orbit.p, orbit.p) + u) * (u * u),
             angular_momentum(z, system.kappa())};
   }

@@ -43,10 +43,13 @@ inline constexpr TermSet kPaperTerms{Term::k1pn, Term::k2pn, Term::kSpinOrbit, T
 /// The factor κ in dS/dt = κ ∂H/∂S × S: 1 in the paper, ηc in general relativity.
 enum class Precession { kPaper, kPhysical };
 
+inline constexpr std::size_t kMostParameters = 16;
+
 struct Binary {
   long double mass_ratio = 1;  ///< β = m1/m2
   long double c = 1;
   Precession precession = Precession::kPaper;
+  std::array<double, kMostParameters> parameters{};  ///< of Model::extra
 
   [[nodiscard]] long double eta() const {
     return mass_ratio / ((1 + mass_ratio) * (1 + mass_ratio));

@@ -1,8 +1,7 @@
-// The Hamiltonian of arXiv:2408.06591 and its gradient, in Q, P, S1 and S2.
+// A model's Hamiltonian and its gradient, in Q, P, S1 and S2.
 #pragma once
 
-#include "pnsurvey/model/orbit.hpp"
-#include "pnsurvey/model/terms.hpp"
+#include "pnsurvey/model/general_part.hpp"
 
 namespace pnsurvey {
 
@@ -26,7 +25,8 @@ struct RadialPull {
 template <class P>
 class Hamiltonian {
  public:
-  explicit Hamiltonian(TermSet terms, const Binary& binary = {}) : terms_(terms), general_(terms) {
+  explicit Hamiltonian(const Model& model, const Binary& binary = {})
+      : terms_(model.terms), general_(model) {
     for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) set(lane, binary);
   }
 
@@ -59,6 +59,22 @@ class Hamiltonian {
     return result;
   }
 
+  /// H and its gradient, for use outside the methods' loops.
+  template <Part Which = Part::kWhole, class T>
+  PNSURVEY_FORMULA Slope<T> slope(const Cartesian<T>& z, const T& u) const {
+    const Geometry<T> at = geometry(z);
+    const Invariants<T> point = invariants(at, u);
+    const TermSum<T> sum = sum_terms<Which>(point);
+    const Invariants<T>& by = sum.partial;
+    Slope<T> result{sum.energy, assemble<false>(at, by, planar_part(at, point, by), by.qs, by.qs)};
+    if (general_.any()) {
+      const Slope<T> more = general_slope(z, u);
+      result.energy += more.energy;
+      for (std::size_t k = 0; k < z.size(); ++k) result.gradient[k] += more.gradient[k];
+    }
+    return result;
+  }
+
   /// `scale` times the gradient of H at z, where u is 1/r.
   template <Part Which = Part::kWhole, class T>
   PNSURVEY_FORMULA Cartesian<T> gradient(const Cartesian<T>& z, const T& u, const P& scale) const {
@@ -69,21 +85,19 @@ class Hamiltonian {
   template <Part Which = Part::kWhole, class T, class Scale, class Pull>
   PNSURVEY_FORMULA Cartesian<T> transformed_gradient(const Cartesian<T>& z, const T& u,
                                                      const Scale& scale, const Pull& pull) const {
+    RadialPull<T> radial{0, 0};
+    if constexpr (!std::is_same_v<Pull, NoPull>) radial = {pull.rate, pull.energy};
+    if (general_.is_all()) return general_gradient<T>(Which, z, u, scale, radial);
     const Geometry<T> at = geometry(z);
-    const T u2 = u * u;
     const Invariants<T> point = invariants(at, u);
     const TermSum<T> sum = sum_terms<Which>(point);
     const Invariants<T> by = scaled(sum.partial, scale);
-    const T twice_by_w2_u2 = 2 * u2 * by.w2;
-    PlanarGradient<T> planar{-u2 * u * by.u - twice_by_w2_u2 * point.w2,
-                             twice_by_w2_u2 * at.products.qp, by.p2 + by.p2};
-    T rate = 0;
+    PlanarGradient<T> planar = planar_part(at, point, by);
     if constexpr (!std::is_same_v<Pull, NoPull>) {
       planar.along_q += pull.rate * (sum.energy - pull.energy);
-      rate = pull.rate;
     }
     const Cartesian<T> result = assemble<false>(at, by, planar, by.qs, by.qs);
-    if (general_.any()) return with_general_terms<T>(result, z, u, scale, rate);
+    if (general_.any()) return with_general_terms<T>(result, z, u, scale, radial.rate);
     return result;
   }
 
@@ -94,6 +108,7 @@ class Hamiltonian {
   template <class T, class Arc>
   PNSURVEY_FORMULA Cartesian<T> pulled_back_gradient(const Cartesian<T>& z, const Arc& arc,
                                                      const P& scale) const {
+    if (general_.is_all()) return with_general_terms(Cartesian<T>{}, z, arc, scale);
     const Geometry<T> at = geometry(z);
     const T& u = arc.inverse_radius();
     const ArcEnd<T> end = arc_end<T>(at, u, 1 - arc.one_minus_f(), arc.g(), 2 * u - arc.beta());
@@ -111,6 +126,7 @@ class Hamiltonian {
   PNSURVEY_FORMULA RegularisedGradient<T> regularised_gradient(const Cartesian<T>& z,
                                                                const Arc& arc,
                                                                const P& scale) const {
+    if (general_.is_all()) return with_general_terms(RegularisedGradient<T>{}, z, arc, scale);
     const Geometry<T> at = geometry(z);
     const T& u = arc.inverse_radius();
     const ArcEnd<T> end = arc_end<T>(at, u, arc.f(), arc.g(), arc.end_p2());
@@ -157,6 +173,16 @@ class Hamiltonian {
   PNSURVEY_FORMULA static Invariants<T> scaled(const Invariants<T>& by, const Scale& scale) {
     return {scale * by.p2, scale * by.w2, scale * by.u, {scale * by.ls[0], scale * by.ls[1]},
             scale * by.qs, scale * by.ss};
+  }
+
+  template <class T>
+  PNSURVEY_FORMULA static PlanarGradient<T> planar_part(const Geometry<T>& at,
+                                                        const Invariants<T>& point,
+                                                        const Invariants<T>& by) {
+    const T u2 = point.u * point.u;
+    const T twice_by_w2_u2 = 2 * u2 * by.w2;
+    return {-u2 * point.u * by.u - twice_by_w2_u2 * point.w2, twice_by_w2_u2 * at.products.qp,
+            by.p2 + by.p2};
   }
 
   /// H − H_N at the end of an arc, and what its gradient at the start needs.
@@ -225,22 +251,41 @@ class Hamiltonian {
 
   template <class T>
   PNSURVEY_OUTLINE Slope<T> general_slope(Cartesian<T> z, T u) const {
-    return slope_of(general_, z, u);
+    return general_.slope(z, u);
+  }
+
+  template <class T>
+  PNSURVEY_HOT Cartesian<T> general_gradient(Part part, Cartesian<T> z, T u, T scale,
+                                             RadialPull<T> pull) const {
+    auto [energy, result] = general_.slope(z, u);
+    const auto [q, p] = orbit_of(z);
+    if (part == Part::kWhole) {
+      energy += 0.5 * dot(p, p) - u;
+      put_orbit<T>(result, {add_scaled(vec3_at(result, kPosition), T(u * u * u), q),
+                            sum(vec3_at(result, kMomentum), p)});
+    }
+    PNSURVEY_UNROLL
+    for (T& x : result) x = x * scale;
+    put_vec3(result, kPosition,
+             add_scaled(vec3_at(result, kPosition), T(pull.rate * (energy - pull.energy)), q));
+    return result;
   }
 
   template <class T, class Arc>
   Slope<T> general_slope_at_end(Cartesian<T> z, const Arc& arc, const T& scale) const {
     const OrbitPair<T> change = arc.change(orbit_of(z));
     put_orbit<T>(z, {sum(vec3_at(z, kPosition), change.q), sum(vec3_at(z, kMomentum), change.p)});
-    Slope<T> slope = slope_of(general_, z, arc.inverse_radius());
+    Slope<T> slope = general_.slope(z, arc.inverse_radius());
+    PNSURVEY_UNROLL
     for (T& x : slope.gradient) x = x * scale;
     return slope;
   }
 
   template <class T>
-  PNSURVEY_OUTLINE Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, T u,
+  PNSURVEY_HOT Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, T u,
                                                    T scale, T pull_rate) const {
-    const Slope<T> more = slope_of(general_, z, u);
+    const Slope<T> more = general_.slope(z, u);
+    PNSURVEY_UNROLL
     for (std::size_t k = 0; k < result.size(); ++k) result[k] += scale * more.gradient[k];
     const T pull = pull_rate * more.energy;
     put_vec3(result, kPosition,
@@ -249,28 +294,30 @@ class Hamiltonian {
   }
 
   template <class T, class Arc>
-  PNSURVEY_OUTLINE Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, Arc arc,
+  PNSURVEY_HOT Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, Arc arc,
                                                    P scale) const {
     Cartesian<T> more = general_slope_at_end<T>(z, arc, scale).gradient;
     put_orbit(more, arc.pull_back(orbit_of(z), orbit_of(more)));
+    PNSURVEY_UNROLL
     for (std::size_t k = 0; k < result.size(); ++k) result[k] += more[k];
     return result;
   }
 
   template <class T, class Arc>
-  PNSURVEY_OUTLINE RegularisedGradient<T> with_general_terms(RegularisedGradient<T> result,
+  PNSURVEY_HOT RegularisedGradient<T> with_general_terms(RegularisedGradient<T> result,
                                                              Cartesian<T> z, Arc arc,
                                                              P scale) const {
     auto [value, more] = general_slope_at_end<T>(z, arc, scale * arc.radius());
     const auto [by_start, by_beta] = arc.pull_back(orbit_of(z), orbit_of(more), scale * value);
     put_orbit(more, by_start);
+    PNSURVEY_UNROLL
     for (std::size_t k = 0; k < more.size(); ++k) result.by_state[k] += more[k];
     result.by_beta += by_beta;
     return result;
   }
 
   OptionalTerms<AllTerms<P>> terms_;
-  OptionalTerms<GeneralTerms<P>> general_;
+  GeneralPart<P> general_;
   std::array<P, 2> s0_weight_{};
 };
 

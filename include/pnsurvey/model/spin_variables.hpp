@@ -53,8 +53,8 @@ struct Spinor {
   static std::array<P, kSize> change(const std::array<P, kSize>& q, const P& length,
                                      const Vec3<P>& of_spin) {
     // The turn about S × δS that gives it.
-    const P inverse_square = select(length > 0, P(1 / (length * length)), P(0));
-    return rates(q, length, cross(to_vector(q, length), of_spin), inverse_square);
+    const P inverse = select(length > 0, P(1 / length), P(0));
+    return rates(q, length, cross(combine(inverse, to_vector(q, length)), of_spin), inverse);
   }
 
   static std::array<long double, kSize> weights(long double length) {

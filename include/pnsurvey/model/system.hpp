@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "pnsurvey/model/eob/radiation.hpp"
 #include "pnsurvey/model/hamiltonian.hpp"
 #include "pnsurvey/model/spin_variables.hpp"
 #include "pnsurvey/number/compensated.hpp"
@@ -103,9 +104,12 @@ struct Phase {
 template <class P, class Spin = Spinor>
 class System {
  public:
-  explicit System(TermSet terms, const Binary& binary = {},
+  explicit System(const Model& model, const Binary& binary = {},
                   const Cartesian<long double>& start = {})
-      : hamiltonian_(terms), forces_(terms) {
+      : hamiltonian_(model),
+        forces_(model.is_eob ? TermSet() : model.terms),
+        eob_force_(model.is_eob && model.radiates()),
+        has_forces_(forces_.any() || eob_force_) {
     for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) set(lane, binary, start);
   }
 
@@ -113,6 +117,7 @@ class System {
   void set(std::size_t lane, const Binary& binary, const Cartesian<long double>& start) {
     hamiltonian_.set(lane, binary);
     forces_.set(lane, binary);
+    eob_force_.set(lane, binary);
     set_lane(kappa_, lane, binary.kappa());
     for (std::size_t body = 0; body < 2; ++body) {
       const Vec3<long double> spin = vec3_at(start, kSpins + 3 * body);
@@ -126,7 +131,9 @@ class System {
   }
 
   [[nodiscard]] const Hamiltonian<P>& hamiltonian() const { return hamiltonian_; }
-  [[nodiscard]] PNSURVEY_FORMULA bool has_forces() const { return forces_.any(); }
+  [[nodiscard]] PNSURVEY_FORMULA bool has_forces() const { return __builtin_expect(has_forces_, 0); }
+  [[nodiscard]] PNSURVEY_FORMULA bool forces_need_spins() const { return static_cast<bool>(eob_force_); }
+  [[nodiscard]] const P& spin_length(std::size_t body) const { return spin_length_[body]; }
   [[nodiscard]] const P& kappa() const { return kappa_; }
   [[nodiscard]] const auto& spin_weights() const { return spin_weights_; }
 
@@ -165,11 +172,22 @@ class System {
     return rates(z, hamiltonian_.template gradient<Which>(cartesian(z), u, scale));
   }
 
-  /// What the forces add to dQ/dt and dP/dt.
+  /// What the forces add to dQ/dt and dP/dt, were there no spins.
   template <class T>
   PNSURVEY_FORMULA OrbitPair<T> force(const OrbitPair<T>& at, const T& u) const {
+    Cartesian<T> z{};
+    put_orbit(z, at);
+    return force_at(z, u);
+  }
+
+  template <class T>
+  PNSURVEY_FORMULA OrbitPair<T> force_at(const Cartesian<T>& z, const T& u) const {
     OrbitPair<T> total{{0, 0, 0}, {0, 0, 0}};
-    forces_.add_to(total, at, u);
+    if (eob_force_) {
+      total.p = eob_force_(z, u);
+    } else {
+      forces_.add_to(total, orbit_of(z), u);
+    }
     return total;
   }
 
@@ -177,7 +195,7 @@ class System {
   PNSURVEY_FORMULA void add_forces(State<T, Spin>& change, const State<T, Spin>& z, const T& u,
                                    const Scale& scale) const {
     if (!has_forces()) return;
-    const OrbitPair<T> more = force(orbit_of(z), u);
+    const OrbitPair<T> more = force_at(cartesian(z), u);
     put_orbit<T>(change, {add_scaled(vec3_at(change, kPosition), scale, more.q),
                           add_scaled(vec3_at(change, kMomentum), scale, more.p)});
   }
@@ -185,7 +203,12 @@ class System {
   /// What the forces carry off in a short `time`, in which the orbit changes by `change`.
   [[nodiscard]] PNSURVEY_FORMULA Losses<P> losses(const OrbitPair<P>& at, const P& u,
                                                   const OrbitPair<P>& change, const P& time) const {
-    const auto [on_q, on_p] = force(at, u);
+    return losses(at, force(at, u), change, time);
+  }
+  [[nodiscard]] PNSURVEY_FORMULA static Losses<P> losses(const OrbitPair<P>& at,
+                                                         const OrbitPair<P>& force,
+                                                         const OrbitPair<P>& change, const P& time) {
+    const auto& [on_q, on_p] = force;
     // The change holds the gradient of H, and the force, which does no work on itself.
     return {dot(change.p, on_q) - dot(change.q, on_p),
             combine(time, sum(cross(at.p, on_q), cross(on_p, at.q)))};
@@ -224,6 +247,8 @@ class System {
 
   Hamiltonian<P> hamiltonian_;
   OptionalTerms<Forces<P>> forces_;
+  eob::RadiationForce<P> eob_force_;
+  bool has_forces_;
   P kappa_{};
   std::array<P, 2> spin_length_{};
   std::array<P, 2 * Spin::kSize> spin_weights_{};

@@ -30,6 +30,12 @@ struct Dual {
     return {root, a.derivative / (root + root)};
   }
 
+  friend Dual exp(const Dual& a) {
+    const P power = exp(a.value);
+    return {power, power * a.derivative};
+  }
+  friend Dual log(const Dual& a) { return {log(a.value), a.derivative / a.value}; }
+
   PNSURVEY_INLINE friend std::pair<Dual, Dual> sin_cos(const Dual& a) {
     const auto [sine, cosine] = sin_cos(a.value);
     return {{sine, cosine * a.derivative}, {cosine, -(sine * a.derivative)}};

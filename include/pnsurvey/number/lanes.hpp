@@ -93,6 +93,12 @@ struct Lanes {
   PNSURVEY_INLINE friend Lanes abs(Lanes a) { return hn::Abs(a.raw); }
   PNSURVEY_INLINE friend Lanes sqrt(Lanes a) { return hn::Sqrt(a.raw); }
   friend Lanes log(Lanes a) { return hn::Log(Register{}, a.raw); }
+  friend Lanes atan(Lanes a) { return hn::Atan(Register{}, a.raw); }
+  friend Lanes exp(Lanes a) {
+    // Highway's function holds to here. Beyond, the result is infinite, and NaN stays NaN.
+    return select(a <= 706, hn::Exp(Register{}, select(a < -800, -800, a).raw),
+                  multiply(a, kInfinity<double>));
+  }
 
   PNSURVEY_INLINE friend std::pair<Lanes, Lanes> sin_cos(Lanes angle) {
     // Highway's functions hold only to 39000 rad, and an azimuth grows without bound.

@@ -80,6 +80,8 @@ template <class T>
 concept Builtin = std::is_arithmetic_v<T>;
 
 using std::abs;
+using std::atan;
+using std::exp;
 using std::log;
 using std::sqrt;
 

@@ -1,0 +1,39 @@
+// Which equations of motion a binary obeys.
+#pragma once
+
+#include <memory>
+
+#include "pnsurvey/model/binary.hpp"
+
+namespace pnsurvey {
+
+namespace formula {
+class Program;
+}
+
+struct Model {
+  /// Of the ADM model. The effective-one-body model has none but, perhaps, its own radiation.
+  TermSet terms;
+  bool is_eob = false;
+  /// Added to H: a listing from `list_with_gradient`.
+  std::shared_ptr<const formula::Program> extra;
+
+  Model() = default;
+  Model(TermSet adm_terms) : terms(adm_terms) {}
+  Model(std::initializer_list<Term> adm_terms) : terms(adm_terms) {}
+
+  /// It needs Precession::kPhysical.
+  static Model eob(bool radiation = false) {
+    Model model;
+    model.is_eob = true;
+    if (radiation) model.terms.insert(Term::kRadiation);
+    return model;
+  }
+
+  [[nodiscard]] bool radiates() const { return terms.contains(Term::kRadiation); }
+  /// Whether H is a sum of the ADM model's terms, and so a polynomial.
+  [[nodiscard]] bool is_series() const { return !is_eob && !extra; }
+  [[nodiscard]] bool is_newtonian() const { return is_series() && terms.empty(); }
+};
+
+}  // namespace pnsurvey
