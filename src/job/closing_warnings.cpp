@@ -67,10 +67,10 @@ void SuspectRuns::count(Range cells) {
   const std::vector<double> errors = file.read_numbers("perturbation_error", cells);
   const std::vector<double> states =
       file.read_numbers("final_state", {cells.begin * kWidth, cells.end * kWidth});
-  const bool is_newtonian = settings_.terms.empty();
+  const bool is_truncated = !settings_.model.terms.empty() && !settings_.model.is_eob;
   for (std::size_t k = 0; k < cells.size(); ++k) {
     const auto ended = [&](Status status) { return statuses[k] == static_cast<double>(status); };
-    if (!is_newtonian && !ended(Status::kPlunged) &&
+    if (is_truncated && !ended(Status::kPlunged) &&
         ran_away(file, cells.begin + k, std::span(states).subspan(k * kWidth, kWidth))) {
       ++runaways_;
     }

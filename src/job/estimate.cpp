@@ -31,7 +31,7 @@ std::vector<RunSpec> draw_runs(const Survey& survey, const std::vector<std::vect
     const std::uint64_t cell = first_cell + begin + random() % ((k + 1) * cells / count - begin);
     std::span<const double> row;
     if (!rows.empty()) row = rows[cell % rows.size()];
-    specs.push_back(run_spec(survey.point(cell, row)));
+    specs.push_back(run_spec(survey.model(), survey.point(cell, row)));
   }
   return specs;
 }
@@ -105,7 +105,7 @@ struct LongestRun {
       const std::uint64_t cell = corners[k % corners.size()];
       std::span<const double> row;
       if (!rows.empty()) row = rows[k % rows.size()].values;
-      const RunSpec candidate = run_spec(survey.point(cell, row));
+      const RunSpec candidate = run_spec(survey.model(), survey.point(cell, row));
       if (const double own = rough_length(settings, candidate); own > length) {
         length = own;
         longest_cell = cell;

@@ -20,7 +20,7 @@ constexpr double kPeriodsTimed = 16;
 /// The times that a run's cost goes by.
 struct RunScales {
   RunScales(const KernelSettings& settings, const RunSpec& spec)
-      : duration(paced_duration(settings.terms, spec)),
+      : duration(paced_duration(settings.model, spec)),
         period(std::fmin(static_cast<double>(newtonian_period(orbit_of(spec.start))), duration)) {}
 
   double duration;

@@ -108,7 +108,7 @@ RunSpec Workers::spec_of(const Task& task) const {
   std::array<double, kKeys.size()> row{};
   const std::vector<Excerpt>& columns = task.inputs->table_columns;
   for (std::size_t k = 0; k < columns.size(); ++k) row[k] = columns[k][task.cell][0];
-  return run_spec(survey_.point(task.cell, std::span(row).first(columns.size())));
+  return run_spec(survey_.model(), survey_.point(task.cell, std::span(row).first(columns.size())));
 }
 
 void Workers::solve_references(const PassResources& resources) const {

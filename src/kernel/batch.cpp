@@ -3,7 +3,6 @@
 #include <cmath>
 #include <utility>
 
-#include "kernel/arc_scan.hpp"
 #include "kernel/step_choice.hpp"
 #include "pnsurvey/model/elements.hpp"
 #include "pnsurvey/model/spin_variables.hpp"
@@ -18,9 +17,13 @@ constexpr double kSecondsBetweenProgressNotes = 1e-3;
 bool can_end(const KernelSettings& settings, Method method, const RunSpec& spec, double step) {
   if (spec.end_time <= kMostSteps * step) return true;
   // Regularised steps grow with the distance, and shrink with an inspiral's period.
+  const OrbitPair<long double> orbit = orbit_of(spec.start);
+  const auto period = static_cast<double>(newtonian_period(orbit));
+  const double from_start =
+      std::max(1.0, period / (7 * radian_time(as_cartesian<double>(spec.start))));
   return method.info().is_regularised() && std::isfinite(spec.end_time) &&
-         (!std::isfinite(newtonian_period(orbit_of(spec.start))) ||
-          paced_duration(settings.terms, spec) <= kMostSteps * step);
+         (!std::isfinite(period) ||
+          paced_duration(settings.model, spec) <= kMostSteps * step * sqrt(from_start));
 }
 
 bool can_start(const KernelSettings& settings, Method method, const RunSpec& spec, double step) {
@@ -31,8 +34,6 @@ bool can_start(const KernelSettings& settings, Method method, const RunSpec& spe
          fits(kSpins) && fits(kSpins + 3) && std::isfinite(step) && step > 0 && spec.end_time > 0 &&
          can_end(settings, method, spec, step);
 }
-
-bool has_reached(double time, double goal) { return time >= goal * (1 - kSameTime); }
 
 bool has_escaped(const Reading& now, const RunSpec& spec) {
   return now.r > spec.escape_radius && now.radial_rate * sqrt(now.r) > kLeastRise;
@@ -53,22 +54,16 @@ double share_done(Pace pace, const RunSpec& spec, const Reading& now) {
   return std::min(std::max(of_time, of_inspiral), 1.0);
 }
 
-/// Calls action(lane) for each lane of the set.
-template <class Action>
-void for_each_lane(LaneSet lanes, const Action& action) {
-  for (std::size_t lane = 0; lanes.any(); lanes.reset(lane++)) {
-    if (lanes[lane]) action(lane);
-  }
-}
-
 }  // namespace
 
 Batch::Batch(const Kernel& kernel, const KernelSettings& settings, Method method, RunSource& source,
-             std::vector<std::size_t>& slots)
-    : settings_(settings),
+             std::vector<std::size_t>& slots, SharedTime& time)
+    : kernel_(kernel),
+      settings_(settings),
       method_(method),
       source_(source),
       free_slots_(slots),
+      time_(time),
       width_(kernel.lanes),
       vector_(kernel.make_vector(settings, method)) {}
 
@@ -79,9 +74,10 @@ void Batch::add(std::size_t slot, RunSpec spec) {
   Run& run = runs_[lane];
   run.slot = slot;
   run.next_progress_note = 0;
+  run.has_solver = false;
   run.spec = std::move(spec);
   const auto begin = [&] {
-    run.control = StepControl(settings_, method_, run.spec);
+    run.control.emplace(settings_, method_, run.spec);
     run.cpu_seconds = 0;
     start(lane);
   };
@@ -96,10 +92,11 @@ void Batch::add(std::size_t slot, RunSpec spec) {
 void Batch::start(std::size_t lane) {
   Run& run = runs_[lane];
   run.result = {};
+  run.passages = {};
   run.fate = Status::kInvalidStart;
   judged_.set(lane);
-  if (!can_start(settings_, method_, run.spec, run.control.step())) return;
-  vector_->start(lane, run.spec, run.control.step());
+  if (!can_start(settings_, method_, run.spec, run.control->stride().step)) return;
+  vector_->start(lane, run.spec, run.control->stride());
   const Reading now = vector_->read(Moment::kNow, lane);
   if (!std::isfinite(now.energy)) return;
   run.fate = Status::kPending;
@@ -107,17 +104,17 @@ void Batch::start(std::size_t lane) {
   if (now.r < run.spec.plunge_radius) run.fate = Status::kPlunged;
 }
 
-LaneUsage Batch::work(CpuMeter& meter) {
+LaneUsage Batch::work() {
   const LaneSet were_busy = busy_;
   release();
   if (busy_ != were_busy || judged_.any()) return {};  // refill first, or stop
-  const Spell spell =
+  const StepsTaken taken =
       vector_->advance(is_full() ? kStepsBetweenCheckpoints : kStepsBetweenRefills, source_);
-  const double seconds = meter.lap();
-  for_each_lane(busy_, [&](auto lane) { runs_[lane].cpu_seconds += seconds * spell.share[lane]; });
-  judge(spell.halted);
+  const double seconds = time_.take();
+  for_each_lane(busy_, [&](auto lane) { runs_[lane].cpu_seconds += seconds * taken.share[lane]; });
+  judge(taken.halted);
   release();
-  return spell.usage;
+  return taken.usage;
 }
 
 void Batch::judge(LaneSet halted) {
@@ -131,14 +128,41 @@ void Batch::judge(LaneSet halted) {
   });
   const LaneSet arrived = cut_short.any() ? vector_->probe(goals, cut_short) : LaneSet();
   for_each_lane(halted, [&](std::size_t lane) {
-    const bool converged = cut_short[lane] ? arrived[lane] : vector_->last_step(lane).converged;
+    const LastStep step = vector_->last_step(lane);
+    const bool converged = cut_short[lane] ? arrived[lane] : step.converged;
     if (cut_short[lane]) vector_->go_to(converged ? Moment::kProbe : Moment::kBefore, lane);
     if (converged) vector_->widen(lane, cuts[lane].r_min, cuts[lane].r_max);
-    settle(lane, converged, cuts[lane].fate);
+    if (!settle(lane, converged, cuts[lane].fate) || !settings_.needs_passages()) return;
+    if (step.may_hold_passage || (converged && !step.converged)) {
+      const Reading now = vector_->read(Moment::kNow, lane);
+      trace_passages(lane, Moment::kBefore, now.time - vector_->read(Moment::kBefore, lane).time,
+                     now.radial_rate > 0);
+    }
   });
 }
 
-Batch::Cut Batch::find_cut(std::size_t lane) const {
+const PieceSolver& Batch::solver(std::size_t lane) {
+  if (!solvers_[lane]) solvers_[lane] = kernel_.make_solver(settings_.model);
+  if (!std::exchange(runs_[lane].has_solver, true)) solvers_[lane]->set(runs_[lane].spec);
+  return *solvers_[lane];
+}
+
+/// Turning points need few digits. A radius that is only grazed needs many.
+ArcScan Batch::scan(std::size_t lane, double duration, bool expects_ending) {
+  const OwnTime billed(*this, runs_[lane]);
+  const RunSpec& spec = runs_[lane].spec;
+  const Instant from = vector_->departure(Moment::kBefore, lane).at;
+  if (!expects_ending) {
+    const ArcScan rough = scan_arc(solver(lane), spec, from, duration, 1e-7);
+    if (!rough.ending && rough.r_min > 1.001 * spec.plunge_radius &&
+        1.001 * rough.r_max < spec.escape_radius) {
+      return rough;
+    }
+  }
+  return scan_arc(solver(lane), spec, from, duration, 1e-12);
+}
+
+Batch::Cut Batch::find_cut(std::size_t lane) {
   const RunSpec& spec = runs_[lane].spec;
   const LastStep step = vector_->last_step(lane);
   const Reading before = vector_->read(Moment::kBefore, lane);
@@ -155,12 +179,13 @@ Batch::Cut Batch::find_cut(std::size_t lane) const {
                                             now.r_max > before.r_max * (1 + 1e-6));
   if (step.converged && !step.needs_scan && !(overshot && set_a_record)) return cut;
 
-  const ArcScan scan = scan_arc(settings_.terms, spec, vector_->state(Moment::kBefore, lane),
-                                std::min(step_end, spec.end_time) - before.time);
-  cut = {cut.goal, cut.fate, scan.r_min, scan.r_max};
-  if (scan.fate != Status::kPending) {
-    cut.goal = {before.time + scan.crossing.time, scan.crossing.radius};
-    cut.fate = scan.fate;
+  const ArcScan arc = scan(lane, std::min(step_end, spec.end_time) - before.time,
+                           now.r < spec.plunge_radius || now.r > spec.escape_radius);
+  cut = {cut.goal, cut.fate, arc.r_min, arc.r_max};
+  if (arc.ending) {
+    const Event& event = *arc.ending->event;
+    cut.goal = {before.time + arc.ending->time, event.radius != nullptr ? spec.*event.radius : 0};
+    cut.fate = event.outcome;
   } else if (step.converged && !overshot) {
     // The method's own error may have taken it across.
     if (now.r < spec.plunge_radius) return {Goal{now.time, spec.plunge_radius}, Status::kPlunged};
@@ -169,7 +194,7 @@ Batch::Cut Batch::find_cut(std::size_t lane) const {
   return cut;
 }
 
-void Batch::settle(std::size_t lane, bool converged, Status fate) {
+bool Batch::settle(std::size_t lane, bool converged, Status fate) {
   Run& run = runs_[lane];
   const Reading now = vector_->read(Moment::kNow, lane);
   converged = converged && std::isfinite(now.energy_error);
@@ -178,99 +203,36 @@ void Batch::settle(std::size_t lane, bool converged, Status fate) {
 
   Remedy remedy = Remedy::kNone;
   // Before the fate, because a step that breaks the tolerance may have gone anywhere.
-  if (!converged || now.energy_error_max > run.control.energy_limit(now.energy)) {
-    remedy = run.control.after_failure(vector_->read(Moment::kBefore, lane), now, converged);
+  if (!converged || now.energy_error_max > run.control->energy_limit(now)) {
+    remedy = run.control->after_failure(vector_->read(Moment::kBefore, lane), now, converged);
     run.fate = converged ? Status::kToleranceMissed : Status::kNotConverged;
   } else if (run.fate != Status::kPending) {
-    remedy = run.control.after_end(now);
+    remedy = run.control->after_end(now);
     if (remedy == Remedy::kGiveUp) run.fate = Status::kToleranceMissed;
   }
   if (remedy == Remedy::kRestart) {
     start(lane);
   } else if (remedy == Remedy::kShorten) {
     vector_->go_to(Moment::kBefore, lane);
-    vector_->change_step(lane, run.control.step());
+    vector_->change_step(lane, run.control->stride());
     run.fate = Status::kPending;
   }
+  return remedy != Remedy::kRestart && remedy != Remedy::kShorten;
 }
 
 void Batch::release() {
-  while (judged_.any() && !settings_.sample_times.empty()) {
-    PerLane<Goal> goals;
-    LaneSet due;
-    for_each_lane(judged_, [&](std::size_t lane) {
-      if (runs_[lane].fate == Status::kInvalidStart) return;
-      goals[lane].time = next_sample_time(runs_[lane]);
-      due[lane] = has_reached(vector_->read(Moment::kNow, lane).time, goals[lane].time);
-    });
-    if (due.none()) break;
-    if (source_.cancelled()) return;  // one step may hold a million samples
-    const LaneSet reached = vector_->probe(goals, due);
-    for_each_lane(due, [&](std::size_t lane) { record_sample(lane, reached[lane]); });
-  }
+  if (!take_samples()) return;
   for_each_lane(std::exchange(judged_, {}), [&](std::size_t lane) {
     const Run& run = runs_[lane];
     if (run.fate != Status::kPending) return hand_in(lane);
-    const Reading now = vector_->read(Moment::kNow, lane);
-    vector_->resume(lane, {std::min(run.spec.end_time, next_sample_time(run)),
-                           run.control.energy_limit(now.energy), run.spec.plunge_radius,
-                           run.spec.escape_radius, settings_.stop_at_megno});
+    AtPassage at_passage = settings_.frequencies ? AtPassage::kCount : AtPassage::kGoOn;
+    if (wants_passage_sample(run) || run.passages.count() == 0) at_passage = AtPassage::kHalt;
+    if (run.passages.is_too_round()) at_passage = AtPassage::kGoOn;
+    vector_->resume(
+        lane, {std::min(run.spec.end_time, next_sample_time(run)),
+               run.control->energy_limit(vector_->read(Moment::kNow, lane)), run.spec.plunge_radius,
+               run.spec.escape_radius, settings_.stop_at_megno, at_passage});
   });
-}
-
-double Batch::next_sample_time(const Run& run) const {
-  return sample_time(settings_, run.spec, run.result.energy_error_history.size());
-}
-
-void Batch::record_sample(std::size_t lane, bool reached) {
-  RunResult& result = runs_[lane].result;
-  const auto append = [reached](std::vector<double>& history, double value) {
-    history.push_back(reached ? value : kNotComputed);
-  };
-  const Reading there = vector_->read(Moment::kProbe, lane);
-  append(result.energy_error_history, there.energy_error);
-  if (settings_.needs_deviations()) {
-    append(result.fli_history, there.fli);
-    append(result.megno_history, there.megno);
-  }
-  if (settings_.sample_states) {
-    for (const double x : vector_->state(Moment::kProbe, lane)) append(result.state_history, x);
-  }
-}
-
-void Batch::hand_in(std::size_t lane) {
-  Run& run = runs_[lane];
-  RunResult& result = run.result;
-  result.status = run.fate;
-  if (run.fate != Status::kInvalidStart) {
-    const Reading now = vector_->read(Moment::kNow, lane);
-    const Cartesian<double> state = vector_->state(Moment::kNow, lane);
-    result.final_state.assign(state.begin(), state.end());
-    result.t_final = run.fate == Status::kOk ? run.spec.end_time : now.time;
-    result.energy = now.energy;
-    result.r_min = now.r_min;
-    result.r_max = now.r_max;
-    result.iterations = now.sweeps / now.steps;
-    result.cpu_seconds = run.cpu_seconds;
-    run.control.report(now, result);
-    if (now.time > 0) {  // without a step, no error and no growth was measured
-      result.energy_error_max = now.energy_error_max;
-      result.angular_momentum_error_max = now.momentum_error_max;
-      result.fli = now.fli;
-      result.megno = now.megno;
-      result.lyapunov = now.lyapunov;
-      vector_->read_deviations(lane, result);
-    }
-    if (settings_.terms.contains(Term::kRadiation)) {
-      result.radiated_energy = now.radiated_energy;
-      result.radiated_angular_momentum.assign(now.radiated_momentum.begin(),
-                                              now.radiated_momentum.end());
-    }
-  }
-  source_.finish(run.slot, result);
-  free_slots_.push_back(run.slot);
-  vector_->park(lane);
-  busy_.reset(lane);
 }
 
 void Batch::offer_checkpoints() {
@@ -294,8 +256,9 @@ void Batch::offer_checkpoints() {
 void Batch::transfer(std::size_t lane, Archive& archive) {
   Run& run = runs_[lane];
   RunResult& result = run.result;
-  archive(run.control, run.fate, run.cpu_seconds, result.energy_error_history, result.fli_history,
-          result.megno_history, result.state_history);
+  run.control->transfer(archive);
+  archive(run.fate, run.cpu_seconds, run.passages, result.energy_error_history, result.fli_history,
+          result.megno_history, result.state_history, result.velocity_history, result.sample_time);
   vector_->transfer(lane, archive);
 }
 

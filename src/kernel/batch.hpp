@@ -3,6 +3,7 @@
 
 #include "kernel/cpu_meter.hpp"
 #include "kernel/lane_vector.hpp"
+#include "kernel/passages.hpp"
 #include "kernel/step_control.hpp"
 
 namespace pnsurvey {
@@ -11,7 +12,7 @@ class Batch {
  public:
   /// `slots` lists the free ones. A run's is added when it is finished.
   Batch(const Kernel& kernel, const KernelSettings& settings, Method method, RunSource& source,
-        std::vector<std::size_t>& slots);
+        std::vector<std::size_t>& slots, SharedTime& time);
 
   [[nodiscard]] Method method() const { return method_; }
   [[nodiscard]] bool is_full() const { return busy_.count() == width_; }
@@ -20,18 +21,39 @@ class Batch {
   /// Needs a free lane.
   void add(std::size_t slot, RunSpec spec);
   /// Steps for a while, and attends to the lanes that halt.
-  LaneUsage work(CpuMeter& meter);
+  LaneUsage work();
   void offer_checkpoints();
 
  private:
   struct Run {
     std::size_t slot = 0;
     RunSpec spec;
-    StepControl control;
+    std::optional<StepControl> control;
+    PassageTally passages;
+    bool has_solver = false;         ///< the lane's is set for this run
     Status fate = Status::kPending;  ///< known before its last samples are taken
     double cpu_seconds = 0;
     double next_progress_note = 0;  ///< in seconds of the whole vector
     RunResult result;               ///< its histories so far
+
+    [[nodiscard]] std::size_t samples_taken() const;
+  };
+
+  /// While it lives, the time is one run's alone. Like its steps, that counts as one lane's.
+  class OwnTime {
+   public:
+    OwnTime(Batch& batch, Run& run) : batch_(batch), run_(run) {
+      batch.time_.seconds += batch.time_.meter.lap();
+    }
+    OwnTime(const OwnTime&) = delete;
+    OwnTime& operator=(const OwnTime&) = delete;
+    ~OwnTime() {
+      run_.cpu_seconds += batch_.time_.meter.lap() / static_cast<double>(batch_.width_);
+    }
+
+   private:
+    Batch& batch_;
+    Run& run_;
   };
 
   /// Where a step really ends.
@@ -43,23 +65,41 @@ class Batch {
 
   void start(std::size_t lane);
   void judge(LaneSet halted);
-  [[nodiscard]] Cut find_cut(std::size_t lane) const;
-  void settle(std::size_t lane, bool converged, Status fate);
-
+  [[nodiscard]] Cut find_cut(std::size_t lane);
+  [[nodiscard]] ArcScan scan(std::size_t lane, double duration, bool expects_ending);
+  /// False if the step is taken back.
+  bool settle(std::size_t lane, bool converged, Status fate);
   /// Takes the samples that are due, then lets each lane go on or hands it in.
   void release();
-  [[nodiscard]] double next_sample_time(const Run& run) const;
-  void record_sample(std::size_t lane, bool reached);
-  void hand_in(std::size_t lane);
   void transfer(std::size_t lane, Archive& archive);
+  const PieceSolver& solver(std::size_t lane);
 
+  // In batch_output.cpp.
+  /// False if it was cancelled.
+  bool take_samples();
+  [[nodiscard]] double next_sample_time(const Run& run) const;
+  [[nodiscard]] bool wants_passage_sample(const Run& run) const;
+  [[nodiscard]] bool has_dense_samples(std::size_t lane, const Reading& now) const;
+  /// Those of the last step up to that time. False if the orbit cannot be followed so far.
+  bool trace_samples(std::size_t lane, double until);
+  void trace_passages(std::size_t lane, Moment start, double duration, bool rising);
+  void add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
+                  double megno) const;
+  void add_traced_sample(RunResult& result, const Departure& from, const Instant& at,
+                         double time) const;
+  void report_frequencies(std::size_t lane, const Reading& now);
+  void hand_in(std::size_t lane);
+
+  const Kernel& kernel_;
   const KernelSettings& settings_;
   Method method_;
   RunSource& source_;
   std::vector<std::size_t>& free_slots_;
+  SharedTime& time_;
   std::size_t width_;
   std::unique_ptr<LaneVector> vector_;
   PerLane<Run> runs_;
+  PerLane<std::unique_ptr<PieceSolver>> solvers_;
   LaneSet busy_;
   LaneSet judged_;  // halted, with nothing left to do but `release`
 };

@@ -24,4 +24,12 @@ class CpuMeter {
   double since_ = thread_seconds();
 };
 
+/// The time that all the runs of a thread have in common, since its last steps.
+struct SharedTime {
+  CpuMeter meter;
+  double seconds = 0;
+
+  double take() { return std::exchange(seconds, 0) + meter.lap(); }
+};
+
 }  // namespace pnsurvey

@@ -4,9 +4,26 @@
 #include <memory>
 
 #include "kernel/locator.hpp"
-#include "pnsurvey/diagnostics/radius_profile.hpp"
+#include "kernel/picard.hpp"
+#include "kernel/step_screen.hpp"
 
 namespace pnsurvey {
+
+/// What a lane keeps of its stepping. Flags are numbers too, so that this is a record.
+template <class P>
+struct Pacing {
+  P step, state_error;
+  P continues;  ///< the last step converged, and was as long
+  P turned, needs_scan, shows_chaos, may_hold_passage;
+  Wobble<P> wobble;
+};
+
+/// UnseenPassages, with the start of that step.
+template <class P, class Spin>
+struct PassageMark {
+  P count, duration, end_slope;
+  Phase<P, Spin> start;
+};
 
 template <class T, class Spin>
 class LaneRunner final : public LaneVector {
@@ -16,22 +33,26 @@ class LaneRunner final : public LaneVector {
 
  public:
   LaneRunner(const KernelSettings& settings, Method method)
-      : system_(settings.terms),
+      : system_(settings.model),
         now_(settings, method, system_),
         before_(now_),
         probe_(now_),
-        integrators_(now_.passengers.size() + 1, Integrator<T, Spin>(method)),
+        integrators_(now_.extras.size() + 1, Integrator<T, Spin>(method)),
         locator_(system_, integrators_[0], method),
-        profile_(method.family == Family::kSemi ? 0 : static_cast<std::size_t>(method.order / 2)),
-        pace_(method.info().pace) {
+        screen_(system_, settings.model,
+                method.family == Family::kSemi ? 0 : static_cast<std::size_t>(method.order / 2)),
+        pace_(method.info().pace),
+        measures_angle_(settings.frequencies),
+        counts_passages_(settings.needs_passages()) {
     for (std::size_t lane = 0; lane < kWidth; ++lane) park(lane);
   }
 
-  void start(std::size_t lane, const RunSpec& spec, double step) override {
+  void start(std::size_t lane, const RunSpec& spec, Stride stride) override {
     system_.set(lane, spec.binary, spec.start);
     now_.start(lane, spec.start);
     clear_lane<P>(pacing_, lane);
-    set_lane(pacing_.step, lane, step);
+    set_stride(lane, stride);
+    if (counts_passages_) clear_lane<P>(mark_, lane);
     set_lane(lambda_, lane, spec.flow_lambda);
     running_.reset(lane);
   }
@@ -42,6 +63,7 @@ class LaneRunner final : public LaneVector {
     set_lane(watch_.plunge_radius, lane, watch.plunge_radius);
     set_lane(watch_.escape_radius, lane, watch.escape_radius);
     set_lane(watch_.megno, lane, watch.megno);
+    set_lane(watch_.at_passage, lane, static_cast<int>(watch.at_passage));
     running_.set(lane);
   }
 
@@ -52,12 +74,12 @@ class LaneRunner final : public LaneVector {
     running_.reset(lane);
   }
 
-  Spell advance(std::uint64_t most_steps, const RunSource& source) override {
+  StepsTaken advance(std::uint64_t most_steps, const RunSource& source) override {
     // Attention costs about as much for one lane as for all. So those that halt wait for others,
     // until they have lost that much.
     constexpr std::size_t kPatience = kWidth * 3 / 2;
     constexpr double kStepOverhead = 1;  // flows and diagnostics, in sweeps
-    Spell spell{};
+    StepsTaken taken{};
     Mask<P> running = lane_mask<P>(running_);
     P lane_work = 0;
     double work = 0;
@@ -68,38 +90,51 @@ class LaneRunner final : public LaneVector {
         before_.take(running, now_);
       }
       StepRequest<P> request{pacing_.step, lambda_, running, pacing_.continues > 0};
+      request.state_error = pacing_.state_error;
+      request.measures_angle = measures_angle_;
       if constexpr (kIsDual<T>) request.deviation_error = allowed_deviation_error(now_.track.steps);
       const StepOutcome<P> outcome = now_.move(integrators_, request);
       now_.observe(integrators_, outcome);
       lane_work += select(running, outcome.sweeps + kStepOverhead, P(0));
       work += outcome.batch_sweeps + kStepOverhead;
-      spell.usage += {running_.count(), kWidth};
+      taken.usage += {running_.count(), kWidth};
 
       if (const Mask<P> halts = running && review(running, outcome.converged); any(halts)) {
         running = running && !halts;
-        spell.halted |= lane_set<P>(halts);
-        running_ &= ~spell.halted;
+        taken.halted |= lane_set<P>(halts);
+        running_ &= ~taken.halted;
       }
-      waited += spell.halted.count();
+      waited += taken.halted.count();
       if (source.cancelled()) break;
     }
     for (std::size_t lane = 0; lane < kWidth && work > 0; ++lane) {
-      spell.share[lane] = static_cast<double>(get_lane(lane_work, lane)) / (work * kWidth);
+      taken.share[lane] = static_cast<double>(get_lane(lane_work, lane)) / (work * kWidth);
     }
-    return spell;
+    return taken;
   }
 
   [[nodiscard]] LastStep last_step(std::size_t lane) const override {
     const P duration = step_time(before_);
     const auto is_set = [lane](const P& flag) { return get_lane(flag, lane) > 0; };
-    return {is_set(pacing_.continues), is_set(pacing_.turned), is_set(pacing_.needs_scan),
-            is_set(pacing_.shows_chaos), static_cast<double>(get_lane(duration, lane))};
+    return {is_set(pacing_.continues),        is_set(pacing_.turned),
+            is_set(pacing_.needs_scan),       is_set(pacing_.shows_chaos),
+            is_set(pacing_.may_hold_passage), static_cast<double>(get_lane(duration, lane))};
   }
   [[nodiscard]] Reading read(Moment moment, std::size_t lane) const override {
     return at(moment).read(lane);
   }
   [[nodiscard]] Cartesian<double> state(Moment moment, std::size_t lane) const override {
     return at(moment).state(lane);
+  }
+  [[nodiscard]] Departure departure(Moment moment, std::size_t lane) const override {
+    const Orbits<T, Spin>& orbits = at(moment);
+    return orbits.departure(
+        moment == Moment::kLastPassage ? mark_.start : orbits.track.phase.values(), lane);
+  }
+  [[nodiscard]] UnseenPassages unseen_passages(std::size_t lane) const override {
+    return {static_cast<double>(get_lane(mark_.count, lane)),
+            static_cast<double>(get_lane(mark_.duration, lane)),
+            get_lane(mark_.end_slope, lane) > 0};
   }
   void read_deviations(std::size_t lane, RunResult& result) const override {
     now_.read_deviations(lane, result);
@@ -121,7 +156,8 @@ class LaneRunner final : public LaneVector {
     probe_ = now_;
     if (const Mask<P> inside = asked && !there; any(inside)) {
       probe_.take(inside, before_);
-      const StepRequest<P> whole{pacing_.step, lambda_};
+      const StepRequest<P> whole{
+          .h = pacing_.step, .lambda = lambda_, .measures_angle = measures_angle_};
       const typename Locator<T, Spin>::Step step{whole, integrators_[0].memory().radii,
                                                  pacing_.continues > 0};
       arrived = arrived || locator_.reach(probe_, step, time, radius, inside);
@@ -133,8 +169,8 @@ class LaneRunner final : public LaneVector {
     now_.take(lane_mask<P>(LaneSet().set(lane)), at(moment));
   }
 
-  void change_step(std::size_t lane, double step) override {
-    set_lane(pacing_.step, lane, step);
+  void change_step(std::size_t lane, Stride stride) override {
+    set_stride(lane, stride);
     set_lane(pacing_.continues, lane, 0);
     now_.anchor(lane_mask<P>(LaneSet().set(lane)));
   }
@@ -154,29 +190,28 @@ class LaneRunner final : public LaneVector {
       }
     };
     transfer_record(pacing_);
+    if (counts_passages_) transfer_record(mark_);
     for (Orbits<T, Spin>* orbits : {&now_, &before_}) {
       transfer_record(orbits->track);
-      for (auto& passenger : orbits->passengers) transfer_record(passenger);
+      for (auto& extra : orbits->extras) transfer_record(extra);
     }
     for (auto& integrator : integrators_) transfer_record(integrator.memory());
   }
 
  private:
-  /// A turning point that the nodes give less exactly than this is looked at closely.
-  static constexpr double kTurningPointError = 3e-5;
-
-  struct Pacing {
-    P step;
-    P continues;  ///< the last step converged, and was as long
-    P turned, needs_scan, shows_chaos;
-  };
   struct Limits {
-    P time, energy_error, plunge_radius, escape_radius, megno;
+    P time, energy_error, plunge_radius, escape_radius, megno, at_passage;
   };
+  using Screen = StepScreen<P, Spin>;
+
+  void set_stride(std::size_t lane, Stride stride) {
+    set_lane(pacing_.step, lane, stride.step);
+    set_lane(pacing_.state_error, lane, stride.state_error);
+  }
 
   [[nodiscard]] const Orbits<T, Spin>& at(Moment moment) const {
     if (moment == Moment::kBefore) return before_;
-    return moment == Moment::kNow ? now_ : probe_;
+    return moment == Moment::kProbe ? probe_ : now_;
   }
 
   [[nodiscard]] PNSURVEY_OUTLINE P step_time(const Orbits<T, Spin>& orbits) const {
@@ -192,52 +227,56 @@ class LaneRunner final : public LaneVector {
   /// Notes the turning points of the step just taken, and tells which lanes need attention.
   PNSURVEY_OUTLINE Mask<P> review(const Mask<P>& running, const Mask<P>& converged) {
     InvariantMonitor<P>& seen = now_.track.invariants;
-    const StepEnd<P> from = step_end(before_);
-    const StepEnd<P> to = step_end(now_);
-    const auto [low, high, error] =
-        profile_.turning_points(from, to, integrators_[0].memory().radii, converged);
-    const P least = select(low.found, smaller(low.r, to.r), to.r);
-    const P greatest = select(high.found, larger(high.r, to.r), to.r);
-    const Mask<P> blind = !is_finite(error);
-    const P may_fall_to = least - select(low.found, P(8 * error), P(0));
-    const P may_rise_to = greatest + select(high.found, P(8 * error), P(0));
-
-    const Mask<P> sure_of_low = error <= P(kTurningPointError * least);
-    const Mask<P> sure_of_high = error <= P(kTurningPointError * greatest);
-    const Mask<P> rose = low.found || high.found || to.slope > 0;
-    const Mask<P> needs_scan = blind || (low.found && !sure_of_low && may_fall_to < seen.r_min) ||
-                               (high.found && !sure_of_high && may_rise_to > seen.r_max) ||
-                               may_fall_to < watch_.plunge_radius ||
-                               (rose && may_rise_to > watch_.escape_radius);
-    seen.r_min = select(low.found && sure_of_low, smaller(seen.r_min, least), seen.r_min);
-    seen.r_max = select(high.found && sure_of_high, larger(seen.r_max, greatest), seen.r_max);
-
-    const auto note = [&](P& flag, const Mask<P>& value) {
-      flag = select(running, select(value, P(1), P(0)), flag);
-    };
-    note(pacing_.continues, converged);
-    note(pacing_.turned, low.found || high.found);
-    note(pacing_.needs_scan, needs_scan);
+    const Phase<T, Spin>& end = now_.track.phase;
+    const typename Screen::Step step{step_end(before_),
+                                     step_end(now_),
+                                     values_of(before_.track.phase.z),
+                                     values_of(end.z),
+                                     integrators_[0].memory().radii,
+                                     before_.track.phase.clock.until(value_of(end.clock.time)),
+                                     end.lost.energy,
+                                     converged};
+    const auto [turned, needs_scan, is_unclear] =
+        screen_.look(step, watch_.plunge_radius, watch_.escape_radius, seen, pacing_.wobble);
     auto shows_chaos = Mask<P>(false);
     if constexpr (kIsDual<T>) {
       shows_chaos = now_.track.growth.shows_chaos(watch_.megno, seen.r_min, seen.r_max);
     }
+    const auto note = [&](P& flag, const Mask<P>& value) {
+      flag = select(running, select(value, P(1), P(0)), flag);
+    };
+    note(pacing_.continues, converged);
+    note(pacing_.turned, turned);
+    note(pacing_.needs_scan, needs_scan);
     note(pacing_.shows_chaos, shows_chaos);
-    return !converged || needs_scan || shows_chaos ||
-           !(seen.energy_error_max <= watch_.energy_error) ||
-           value_of(now_.track.phase.clock.time) >= watch_.time;
+    const Mask<P> halts = !converged || needs_scan || shows_chaos ||
+                          !(seen.energy_error_max <= watch_.energy_error) ||
+                          value_of(end.clock.time) >= watch_.time;
+    if (!counts_passages_) return halts;
+
+    const P minima = screen_.minima(step);
+    const Mask<P> may_hold = watch_.at_passage > 0 && (minima > 0 || is_unclear);
+    note(pacing_.may_hold_passage, may_hold);
+    const Mask<P> is_plain = watch_.at_passage <= 1 && minima <= 1 && !is_unclear;
+    if (const Mask<P> unseen = running && may_hold && is_plain && !halts; any(unseen)) {
+      blend<P>(mark_, unseen,
+               {mark_.count + 1, step.duration, step.to.slope, before_.track.phase.values()});
+    }
+    return halts || (may_hold && !is_plain);
   }
 
   System<P, Spin> system_;
   Orbits<T, Spin> now_, before_, probe_;
   typename Orbits<T, Spin>::Integrators integrators_;
   Locator<T, Spin> locator_;
-  RadiusProfile<P> profile_;
-  Pacing pacing_{};
+  Screen screen_;
+  Pacing<P> pacing_{};
+  PassageMark<P, Spin> mark_{};
   Limits watch_{};
   P lambda_ = 0.5;
   LaneSet running_;
   Pace pace_;
+  bool measures_angle_, counts_passages_;
 };
 
 template <class T>
@@ -248,10 +287,12 @@ std::unique_ptr<LaneVector> make_runner(const KernelSettings& settings, Method m
 
 template <class P>
 constexpr Kernel make_kernel() {
-  return {kLaneCount<P>, [](const KernelSettings& settings, Method method) {
+  return {kLaneCount<P>,
+          [](const KernelSettings& settings, Method method) {
             return settings.needs_deviations() ? make_runner<Dual<P>>(settings, method)
                                                : make_runner<P>(settings, method);
-          }};
+          },
+          make_piece_solver<P>};
 }
 
 }  // namespace pnsurvey

@@ -5,7 +5,8 @@
 #include <bitset>
 
 #include "kernel/archive.hpp"
-#include "kernel/run.hpp"
+#include "kernel/piece.hpp"
+#include "pnsurvey/diagnostics/chaos.hpp"
 
 namespace pnsurvey {
 
@@ -18,12 +19,32 @@ using PerLane = std::array<T, kMostLanes>;
 /// binary.
 inline constexpr double kSameTime = 4 * std::numeric_limits<double>::epsilon();
 
+inline bool has_reached(double time, double goal) { return time >= goal * (1 - kSameTime); }
+
+/// Calls action(lane) for each lane of the set.
+template <class Action>
+void for_each_lane(LaneSet lanes, const Action& action) {
+  for (std::size_t lane = 0; lanes.any(); lanes.reset(lane++)) {
+    if (lanes[lane]) action(lane);
+  }
+}
+
+/// What a lane does about a periapsis. Even when counting it halts at any that is not plain.
+enum class AtPassage { kGoOn, kCount, kHalt };
+
 /// A lane halts after the step that passes any of these, or fails.
 struct Watch {
   double time;
   double energy_error;
   double plunge_radius, escape_radius;
   double megno;
+  AtPassage at_passage;
+};
+
+/// How a lane steps.
+struct Stride {
+  double step;
+  double state_error;  ///< that each step's iteration may leave
 };
 
 /// What is known of a halted lane's last step.
@@ -32,13 +53,15 @@ struct LastStep {
   bool turned;      ///< it holds a turning point
   bool needs_scan;  ///< it may hold a crossing, or a turning point that its nodes do not show well
   bool shows_chaos;
+  bool may_hold_passage;
   double duration;  ///< as foreseen at its start
 };
 
 enum class Moment {
-  kBefore,  ///< the start of the last step
-  kNow,     ///< its end
-  kProbe,   ///< where `probe` went
+  kBefore,       ///< the start of the last step
+  kNow,          ///< its end
+  kProbe,        ///< where `probe` went
+  kLastPassage,  ///< the start of the step of the last unseen passage; only for `departure`
 };
 
 struct Reading {
@@ -46,9 +69,25 @@ struct Reading {
   double energy;  ///< at the start of the run
   double energy_error, energy_error_max, momentum_error_max;
   double r, radial_rate, r_min, r_max;
-  double radiated_energy;
+  double angle, radiated_energy;
   std::array<double, 3> radiated_momentum;
   double fli = kNotComputed, megno = kNotComputed, lyapunov = kNotComputed;
+};
+
+/// All that a trace needs of the moment that it starts from.
+struct Departure {
+  Instant at;
+  double time, time_carry;
+  double start_energy;
+  GrowthMonitor<double> growth;
+
+  [[nodiscard]] double until(double goal) const { return goal - time - time_carry; }
+};
+
+/// The passages that a lane has counted without halting, and the step of the last.
+struct UnseenPassages {
+  double count, last_duration;
+  bool ends_rising;
 };
 
 /// A moment in the last step. With a radius, it is where r has that value, near that time.
@@ -57,8 +96,8 @@ struct Goal {
   double radius = 0;
 };
 
-/// What a spell of stepping did.
-struct Spell {
+/// What one call of `advance` did.
+struct StepsTaken {
   LaneSet halted;
   LaneUsage usage;
   PerLane<double> share;  ///< of its time, that each lane would need if its neighbours were like it
@@ -72,15 +111,17 @@ class LaneVector {
   virtual ~LaneVector() = default;
 
   /// Leaves the lane halted at its start.
-  virtual void start(std::size_t lane, const RunSpec& spec, double step) = 0;
+  virtual void start(std::size_t lane, const RunSpec& spec, Stride stride) = 0;
   virtual void resume(std::size_t lane, const Watch& watch) = 0;
   /// Empties the lane.
   virtual void park(std::size_t lane) = 0;
-  virtual Spell advance(std::uint64_t most_steps, const RunSource& source) = 0;
+  virtual StepsTaken advance(std::uint64_t most_steps, const RunSource& source) = 0;
 
   [[nodiscard]] virtual LastStep last_step(std::size_t lane) const = 0;
   [[nodiscard]] virtual Reading read(Moment moment, std::size_t lane) const = 0;
   [[nodiscard]] virtual Cartesian<double> state(Moment moment, std::size_t lane) const = 0;
+  [[nodiscard]] virtual Departure departure(Moment moment, std::size_t lane) const = 0;
+  [[nodiscard]] virtual UnseenPassages unseen_passages(std::size_t lane) const = 0;
   /// Adds SALI and the spectrum, as they are now.
   virtual void read_deviations(std::size_t lane, RunResult& result) const = 0;
 
@@ -88,7 +129,7 @@ class LaneVector {
   virtual LaneSet probe(const PerLane<Goal>& goals, LaneSet lanes) = 0;
   /// Makes that moment the present.
   virtual void go_to(Moment moment, std::size_t lane) = 0;
-  virtual void change_step(std::size_t lane, double step) = 0;
+  virtual void change_step(std::size_t lane, Stride stride) = 0;
   /// Adds to the range of r.
   virtual void widen(std::size_t lane, double r_min, double r_max) = 0;
 

@@ -1,5 +1,6 @@
 // Takes a copy of the orbits from the start of their last step to a time or a radius inside it.
-// Samples, ends, plunges and escapes are all reached this way, so none of them changes an orbit.
+// The run's own method goes there, so a run ends as accurately as it went, and a sample changes
+// nothing.
 #pragma once
 
 #include "kernel/orbits.hpp"
@@ -131,7 +132,10 @@ class Locator {
     for (int moves = 0; any(moving); ++moves) {
       const P h = pace_ == Pace::kUniform ? phase.clock.until(time) : P((fraction - at) * whole.h);
       const StepOutcome<P> part =
-          orbits.move(integrators_, {select(moving, h, P(0)), whole.lambda, moving});
+          orbits.move(integrators_, {.h = select(moving, h, P(0)),
+                                     .lambda = whole.lambda,
+                                     .active = moving,
+                                     .measures_angle = whole.measures_angle});
       outcome.add_sweeps(part);
       const Mask<P> failed = moving && (!part.converged || Mask<P>(moves == kMostMoves));
       outcome.converged = outcome.converged && !failed;

@@ -3,8 +3,8 @@
 
 #include <vector>
 
+#include "kernel/deviations.hpp"
 #include "kernel/lane_vector.hpp"
-#include "kernel/passengers.hpp"
 #include "pnsurvey/diagnostics/invariants.hpp"
 #include "pnsurvey/integrate/integrator.hpp"
 
@@ -24,29 +24,30 @@ LaneSet lane_set(const Mask<P>& mask) {
   return lanes;
 }
 
-/// With a dual T the orbit carries one deviation itself. Each further one is a passenger, which
+/// Counts and flags are numbers too, so that this is a record.
+template <class T, class Spin>
+struct Track {
+  Phase<T, Spin> phase;
+  InvariantMonitor<Plain<T>> invariants;
+  GrowthMonitor<Plain<T>> growth;
+  Plain<T> steps = 0, sweeps = 0;
+};
+
+/// With a dual T the orbit carries one deviation itself. Each further one is an extra, which
 /// repeats the orbit's steps: first that of SALI, then those of the spectrum.
 template <class T, class Spin>
 class Orbits {
   using P = Plain<T>;
 
  public:
-  /// The orbit's own integrator and one for each passenger, or a single one that serves all.
+  /// The orbit's own integrator and one for each extra, or a single one that serves all.
   using Integrators = std::vector<Integrator<T, Spin>>;
 
-  // Counts and flags are numbers too, so that this is a record.
-  struct Track {
-    Phase<T, Spin> phase;
-    InvariantMonitor<P> invariants;
-    GrowthMonitor<P> growth;
-    P steps = 0, sweeps = 0;
-  };
-
-  Track track;
-  std::vector<Passenger<T, Spin>> passengers;
+  Track<T, Spin> track;
+  std::vector<ExtraDeviation<T, Spin>> extras;
 
   Orbits(const KernelSettings& settings, Method method, const System<P, Spin>& system)
-      : passengers((settings.sali ? 1 : 0) + (settings.spectrum ? kExponents : 0)),
+      : extras((settings.sali ? 1 : 0) + (settings.spectrum ? kExponents : 0)),
         system_(&system),
         first_of_spectrum_(settings.sali ? 1 : 0),
         pace_(method.info().pace) {}
@@ -60,12 +61,12 @@ class Orbits {
     if constexpr (kIsDual<T>) {
       start_deviation(track.phase, lane, 0);
       track.growth.start(lane);
-      for (auto& passenger : passengers) {
-        clear_lane<P>(passenger, lane);
-        passenger.phase.set(lane, start);
+      for (auto& extra : extras) {
+        clear_lane<P>(extra, lane);
+        extra.phase.set(lane, start);
       }
-      if (first_of_spectrum_ > 0) start_deviation(passengers[0].phase, lane, 1);
-      if (has_spectrum()) keeper(motion()).hand_out(crew(), lane, starting_frame(start));
+      if (first_of_spectrum_ > 0) start_deviation(extras[0].phase, lane, 1);
+      if (has_spectrum()) keeper(motion()).hand_out(members(), lane, starting_frame(start));
     }
     anchor(only);
   }
@@ -74,30 +75,31 @@ class Orbits {
   void anchor(const Mask<P>& lanes) {
     if (pace_ == Pace::kUniform) return;
     anchor_clock(pace_, *system_, track.phase, lanes);
-    for (auto& passenger : passengers) anchor_clock(pace_, *system_, passenger.phase, lanes);
+    for (auto& extra : extras) anchor_clock(pace_, *system_, extra.phase, lanes);
   }
 
   PNSURVEY_OUTLINE void take(const Mask<P>& lanes, const Orbits& other) {
     blend<P>(track, lanes, other.track);
-    for (std::size_t k = 0; k < passengers.size(); ++k) {
-      blend<P>(passengers[k], lanes, other.passengers[k]);
+    for (std::size_t k = 0; k < extras.size(); ++k) {
+      blend<P>(extras[k], lanes, other.extras[k]);
     }
   }
 
   /// Moves the states alone. Lanes that fail or are not active stay as they were.
   PNSURVEY_OUTLINE StepOutcome<P> move(Integrators& integrators, const StepRequest<P>& request) {
     if constexpr (kIsDual<T>) {
-      for (std::size_t k = 0; k < passengers.size(); ++k) {
+      for (std::size_t k = 0; k < extras.size(); ++k) {
         StepRequest<P> own = request;
-        own.active = request.active && passengers[k].idle <= 0;
+        own.active = request.active && extras[k].idle <= 0;
         if (!any(own.active)) continue;
-        own.continues = own.active && request.continues && passengers[k].continues > 0;
+        own.measures_angle = false;
+        own.continues = own.active && request.continues && extras[k].continues > 0;
         if (k >= first_of_spectrum_) {
           own.slack = kSpectrumSlack;
           own.deviation_error = 0;
         }
-        integrator_of(integrators, k).step(*system_, passengers[k].phase, own);
-        passengers[k].continues = select(request.active, P(1), passengers[k].continues);
+        integrator_of(integrators, k).step(*system_, extras[k].phase, own);
+        extras[k].continues = select(request.active, P(1), extras[k].continues);
       }
     }
     const StepOutcome<P> outcome = integrators[0].step(*system_, track.phase, request);
@@ -105,10 +107,10 @@ class Orbits {
     return outcome;
   }
 
-  /// Gives the passengers the orbit's state, to the last bit.
+  /// Gives the extras the orbit's state, to the last bit.
   void rejoin() {
     if constexpr (kIsDual<T>) {
-      for (auto& passenger : passengers) passenger.phase.take_values(track.phase);
+      for (auto& extra : extras) extra.phase.take_values(track.phase);
     }
   }
 
@@ -124,7 +126,7 @@ class Orbits {
           track.growth.observe(deviation(*system_, track.phase, along),
                                track.phase.clock.time.value, moved, pace_ != Pace::kUniform);
       if (any(factor < 1)) integrators[0].scale_deviation(track.phase, factor);
-      if (!passengers.empty()) tend_passengers(integrators, along, moved);
+      if (!extras.empty()) tend_extras(integrators, along, moved);
     }
   }
 
@@ -143,6 +145,7 @@ class Orbits {
                     of(now.radial_rate),
                     of(now.r_min),
                     of(now.r_max),
+                    of(track.phase.angle),
                     of(energy),
                     {of(momentum.x), of(momentum.y), of(momentum.z)}};
     if constexpr (kIsDual<T>) {
@@ -157,30 +160,53 @@ class Orbits {
     return in_lane(system_->cartesian(values_of(track.phase.z)), lane);
   }
 
+  /// From `phase`, which is the orbit's own or one that it has passed.
+  [[nodiscard]] Departure departure(const Phase<P, Spin>& phase, std::size_t lane) const {
+    const auto of = [lane](const P& x) { return static_cast<double>(get_lane(x, lane)); };
+    const State<P, Spin> along = system_->motion(phase.z);
+    Departure from{{in_lane(system_->cartesian(phase.z), lane),
+                    {of(along[0]), of(along[1]), of(along[2])},
+                    0,
+                    of(phase.lost.energy),
+                    of(phase.angle)},
+                   of(phase.clock.time),
+                   0,
+                   of(track.invariants.start_energy),
+                   {}};
+    from.time_carry = of(P(phase.clock.time - from.time) + phase.clock.carry);
+    if constexpr (kIsDual<T>) {
+      from.at.deviation = in_lane(deviation(*system_, track.phase, along), lane);
+      for (std::size_t k = 0; k < kRecordSize<P, GrowthMonitor<P>>; ++k) {
+        put_number(from.growth, k, of(number_at<P>(track.growth, k)));
+      }
+    }
+    return from;
+  }
+
   void read_deviations(std::size_t lane, RunResult& result) const {
     if constexpr (kIsDual<T>) {
-      if (passengers.empty()) return;
+      if (extras.empty()) return;
       const State<P, Spin> along = motion();
       if (first_of_spectrum_ > 0) {
         result.sali = sali(in_lane(deviation(*system_, track.phase, along), lane),
-                           in_lane(deviation(*system_, passengers[0].phase, along), lane));
+                           in_lane(deviation(*system_, extras[0].phase, along), lane));
       }
       if (!has_spectrum()) return;
-      for (const double stretch : keeper(along).stretches(crew(), lane)) {
+      for (const double stretch : keeper(along).stretches(members(), lane)) {
         result.lyapunov_spectrum.push_back(stretch / result.t_final);
       }
     }
   }
 
  private:
-  static Integrator<T, Spin>& integrator_of(Integrators& integrators, std::size_t passenger) {
-    return integrators[std::min(passenger + 1, integrators.size() - 1)];
+  static Integrator<T, Spin>& integrator_of(Integrators& integrators, std::size_t extra) {
+    return integrators[std::min(extra + 1, integrators.size() - 1)];
   }
 
-  [[nodiscard]] bool has_spectrum() const { return passengers.size() > first_of_spectrum_; }
-  /// The passengers of the spectrum.
-  [[nodiscard]] auto crew() { return std::span(passengers).subspan(first_of_spectrum_); }
-  [[nodiscard]] auto crew() const { return std::span(passengers).subspan(first_of_spectrum_); }
+  [[nodiscard]] bool has_spectrum() const { return extras.size() > first_of_spectrum_; }
+  /// The extras of the spectrum.
+  [[nodiscard]] auto members() { return std::span(extras).subspan(first_of_spectrum_); }
+  [[nodiscard]] auto members() const { return std::span(extras).subspan(first_of_spectrum_); }
   [[nodiscard]] FrameKeeper<T, Spin> keeper(const State<P, Spin>& along) const {
     return {*system_, track.phase.z, along};
   }
@@ -190,19 +216,19 @@ class Orbits {
     return pace_ == Pace::kUniform ? State<P, Spin>{} : system_->motion(values_of(track.phase.z));
   }
 
-  PNSURVEY_OUTLINE void tend_passengers(Integrators& integrators, const State<P, Spin>& along,
-                                        const Mask<P>& moved) {
+  PNSURVEY_OUTLINE void tend_extras(Integrators& integrators, const State<P, Spin>& along,
+                                    const Mask<P>& moved) {
     if (first_of_spectrum_ > 0) {
-      Phase<T, Spin>& second = passengers[0].phase;
+      Phase<T, Spin>& second = extras[0].phase;
       const P factor =
           GrowthMonitor<P>::rescaling(squared_length(deviation(*system_, second, along)), moved);
       if (any(factor < 1)) integrator_of(integrators, 0).scale_deviation(second, factor);
     }
     if (!has_spectrum()) return;
-    const Mask<P> renewed = keeper(along).renew_skewed(crew(), moved);
+    const Mask<P> renewed = keeper(along).renew_skewed(members(), moved);
     if (!any(renewed) || pace_ == Pace::kUniform) return;
     // Each new deviation has its own change of E. The orbit's E stays.
-    for (auto& member : crew()) anchor_clock(pace_, *system_, member.phase, renewed);
+    for (auto& member : members()) anchor_clock(pace_, *system_, member.phase, renewed);
     rejoin();
   }
 

@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "kernel/arc_scan.hpp"
 #include "kernel/archive.hpp"
 #include "kernel/cpu_meter.hpp"
+#include "kernel/events.hpp"
 #include "kernel/instruction_set.hpp"
 #include "kernel/step_choice.hpp"
 #include "pnsurvey/number/vec3.hpp"
@@ -41,15 +41,19 @@ class Reference final : public RunSource {
  public:
   Reference(const KernelSettings& survey_settings, RunSpec spec, RunSource& source)
       : spec_(std::move(spec)), source_(source) {
-    settings_.terms = survey_settings.terms;
+    settings_.model = survey_settings.model;
+    settings_.periapsis_samples = survey_settings.periapsis_samples;
     settings_.sample_times = survey_settings.sample_times;
     settings_.sample_states = true;
+    const ExpectedOrbit orbit(settings_.model, spec_, Perturbation(settings_.model, spec_));
     // TIRK would magnify the round-off of an eccentric orbit.
-    method_ = {settings_.terms.contains(Term::kRadiation) ? Family::kTirk : Family::kTfcrk, 24};
+    const bool leaves_kepler =
+        settings_.model.radiates() || (settings_.model.extra && orbit.passage.strength() > 0.5);
+    method_ = {leaves_kepler ? Family::kTirk : Family::kTfcrk, 24};
     spec_.flow_lambda = 0.5;
-    const Vec3<long double> q = vec3_at(spec_.start, kPosition);
-    closest_ = static_cast<double>(sqrt(dot(q, q)));
-    step_ = choose_step(settings_, method_, spec_, kEpsilon<long double>);
+    closest_ = orbit.start_radius;
+    energy_size_ = settings_.model.extra ? abs(orbit.energy) : 0;
+    step_ = choose_step(orbit, method_, kEpsilon<long double>);
   }
 
   /// False if the checkpoint does not fit, after which this object is of no use.
@@ -74,10 +78,10 @@ class Reference final : public RunSource {
     if (solved_ == 0) {
       // The first solution's step is shortened until truncation no longer shows in the energy.
       const Vec3<long double> p = vec3_at(spec.start, kMomentum);
-      const auto round_off =
-          static_cast<double>(kEpsilon<long double> * (dot(p, p) / 2 + 1 / closest_));
+      const auto round_off = static_cast<double>(kEpsilon<long double> *
+                                                 (dot(p, p) / 2 + 1 / closest_ + energy_size_));
       spec.energy_error_limit =
-          round_off * (128 + sqrt(paced_duration(settings_.terms, spec) / step_));
+          round_off * (128 + sqrt(paced_duration(settings_.model, spec) / step_));
     }
     return spec;
   }
@@ -103,6 +107,9 @@ class Reference final : public RunSource {
     seconds_ += meter_.lap();
     return source_.wants_checkpoint(0, seconds_);
   }
+  void note_progress(std::size_t /*slot*/, double share_done) override {
+    source_.note_progress(0, (static_cast<double>(solved_) + share_done) / 3);
+  }
   void keep(std::size_t /*slot*/, Checkpoint checkpoint) override {
     Archive archive;
     transfer(archive, checkpoint);
@@ -122,14 +129,16 @@ class Reference final : public RunSource {
   /// The last orbits of an inspiral can need a hundred times shorter steps than all before them.
   /// If the first solution failed in those, with no sample left before the plunge, it will do.
   bool stop_short_of_merger(RunResult& first) {
-    if (!settings_.terms.contains(Term::kRadiation)) return false;
+    if (!settings_.model.radiates() || settings_.periapsis_samples > 0) return false;
     const std::size_t taken = first.energy_error_history.size();
     const double next_look = std::min(spec_.end_time, sample_time(settings_, spec_, taken));
-    const ArcScan rest = scan_arc(settings_.terms, spec_, as_cartesian<double>(first.final_state),
-                                  next_look - first.t_final);
-    if (rest.fate != Status::kPlunged) return false;
+    const auto solver = kReferenceKernel.make_solver(settings_.model);
+    solver->set(spec_);
+    const ArcScan rest = scan_arc(*solver, spec_, {as_cartesian<double>(first.final_state)},
+                                  next_look - first.t_final, 1e-9);
+    if (!rest.ending || rest.ending->event->outcome != Status::kPlunged) return false;
 
-    first.status = fate_ = rest.fate;
+    first.status = fate_ = Status::kPlunged;
     if (taken == 0) {
       failure_.status = fate_;
     } else {
@@ -168,6 +177,7 @@ class Reference final : public RunSource {
   RunSpec spec_;
   RunSource& source_;
   double step_, closest_;
+  double energy_size_;         // a formula may be far larger than Newton's terms
   Status fate_ = Status::kOk;  // of the orbit, if a solution reaches spec_.end_time
   CpuMeter meter_;
   double seconds_ = 0;

@@ -24,61 +24,34 @@ double rotation_error(int stages, double angle) {
 
 }  // namespace
 
-double starting_energy(TermSet terms, const RunSpec& spec) {
-  const auto z = as_cartesian<double>(spec.start);
-  return Hamiltonian<double>(terms, spec.binary)
-      .energy(z, inverse_radius(products(orbit_of(z)).qq));
-}
-
 double pace_of(Pace pace, double r, double energy) { return pace_at(pace, r, energy); }
 
-Perturbation::Perturbation(TermSet enabled, const RunSpec& spec)
-    : terms(enabled),
-      inverse_c2(static_cast<double>(spec.binary.inverse_c_power(2))),
-      eta(static_cast<double>(spec.binary.eta())) {
-  const auto kappa = static_cast<double>(spec.binary.kappa());
-  std::array<double, 2> star{};
-  double s0 = 0;
-  for (std::size_t body = 0; body < 2; ++body) {
-    const Vec3<long double> spin = vec3_at(spec.start, kSpins + 3 * body);
-    const double length = sqrt(static_cast<double>(dot(spin, spin)));
-    if (length == 0) continue;
-    star[body] = static_cast<double>(spec.binary.star_weight(body));
-    const double coupling = (2 + 1.5 * star[body]) * inverse_c2 * sqrt(inverse_c2);
-    spin_orbit_energy += coupling * length;
-    spin_orbit_rate = std::max(spin_orbit_rate, kappa * coupling);
-    s0 += (1 + star[body]) * length;
-  }
-  spin_spin_energy = squared(s0 * inverse_c2);
-  spin_spin_rate = 2 * kappa * (1 + std::max(star[0], star[1])) * s0 * squared(inverse_c2);
-}
-
-Passage::Passage(const Perturbation& of, double radius, double energy)
-    : radius_(radius),
-      energy_(energy),
-      eccentricity_(std::max(1 + 2 * energy * radius, kLeastEccentricity)) {
-  const double p = radius * (1 + eccentricity_);  // L²
-  const double field = of.inverse_c2 / p;
-  const auto size = [&](Term term, double value) { return of.terms.contains(term) ? value : 0; };
-  const double spin_orbit = size(Term::kSpinOrbit, 1) + size(Term::kSpinOrbitNlo, field);
-  const double spin_spin = size(Term::kSpinSpin, 1) + size(Term::kSpinSpinNlo, field);
-  // The speed at the periapsis of a fast flyby has nothing to do with gravity.
-  const double fast = std::max(1.0, squared(eccentricity_));
-  strength_ = fast * (size(Term::k1pn, 3 * field) + size(Term::k2pn, 3 * squared(field)) +
-                      size(Term::k3pn, 3 * field * squared(field)) +
-                      size(Term::kRadiation, 10 * of.eta * squared(field) * sqrt(field)) +
-                      spin_orbit * of.spin_orbit_energy / (p * sqrt(p)) +
-                      spin_spin * of.spin_spin_energy / squared(p));
-  precession_ = (spin_orbit * of.spin_orbit_rate * sqrt(p) + spin_spin * of.spin_spin_rate) /
-                (radius * squared(radius));
+Passage::Passage(const Perturbation& of, double radius, double energy, double farthest)
+    : radius_(radius), farthest_(farthest), energy_(energy) {
+  // A formula may shift the energy, or outweigh Newton. The orbit's speed here is what is left.
+  const Perturbation::Size own = of.of_formula(radius);
+  eccentricity_ = std::max(1 + 2 * (energy - own.energy) * radius, kLeastEccentricity);
+  const Perturbation::Size size = of.at(radius, sqrt((1 + eccentricity_) / radius));
+  // These factors make it about 3/(c² L²) for a bound 1PN orbit, which is the share of a turn by
+  // which its periapsis advances, and about 3v²/c² for a fast flyby.
+  const double shape = std::max(1.0, 4 * eccentricity_ - 3) / squared(1 + eccentricity_);
+  strength_ = radius * (shape * sqrt(squared(size.by_position) + squared(size.by_momentum)) +
+                        3 * radius * size.force);
+  precession_ = size.precession;
+  if (!of.has_formula()) return;
+  const Perturbation::Size far = of.of_formula(farthest);
+  strength_ = std::max({strength_, radius * std::max(abs(own.energy), own.by_position / 2),
+                        farthest * std::max(abs(far.energy), far.by_position / 2)});
+  far_rate_ = sqrt(far.by_position) / farthest;
 }
 
 double Passage::radian(Pace pace) const {
   return radius_ * sqrt(radius_ / (1 + eccentricity_)) / pace_at(pace, radius_, energy_);
 }
 
-double Passage::precession(Pace pace) const {
-  return precession_ * pace_at(pace, radius_, energy_);
+double Passage::other_rate(Pace pace) const {
+  return std::max(precession_ * pace_at(pace, radius_, energy_),
+                  2 * far_rate_ * pace_at(pace, farthest_, energy_));
 }
 
 double Passage::distance_to_singularity(Pace pace) const {
@@ -102,7 +75,7 @@ Passage::Errors Passage::errors(Method method, double length) const {
   // Bernstein's ellipse round the step, through the singularity.
   const double quadrature = std::pow(x + sqrt(1 + x * x), -order);
   // A spin's own square acts at twice its rate, but weakly.
-  const double spins = rotation_error(method.order / 2, 1.5 * precession(family.pace) * length);
+  const double spins = rotation_error(method.order / 2, 1.5 * other_rate(family.pace) * length);
 
   if (family.follows_kepler) {
     if (strength_ == 0) return {0, 0};

@@ -6,31 +6,18 @@
 // of Gauss's methods follow from that distance over the step, whatever the phase.
 #pragma once
 
-#include "kernel/run.hpp"
+#include "kernel/perturbation.hpp"
 
 namespace pnsurvey {
 
-/// H of a run at its start.
-double starting_energy(TermSet terms, const RunSpec& spec);
 /// dt/ds.
 double pace_of(Pace pace, double r, double energy);
-
-/// The sizes of a run's terms, without their dependence on the orbit.
-struct Perturbation {
-  Perturbation() = default;
-  Perturbation(TermSet enabled, const RunSpec& spec);
-
-  TermSet terms;
-  double inverse_c2 = 0, eta = 0;
-  // Each is summed over the bodies that spin. They lack a factor 1/r³, and spin-orbit one of L.
-  double spin_orbit_energy = 0, spin_spin_energy = 0;
-  double spin_orbit_rate = 0, spin_spin_rate = 0;
-};
 
 /// A periapsis.
 class Passage {
  public:
-  Passage(const Perturbation& of, double radius, double energy);
+  /// Only a formula is felt at the `farthest` separation too.
+  Passage(const Perturbation& of, double radius, double energy, double farthest);
 
   struct Errors {
     double perturbation;  ///< an upper estimate, relative to the effects that the perturbation has
@@ -41,8 +28,9 @@ class Passage {
 
   /// About a radian of the orbit in that time.
   [[nodiscard]] double radian(Pace pace) const;
-  /// The angle by which a spin turns in a unit of that time, at most.
-  [[nodiscard]] double precession(Pace pace) const;
+  /// The angle by which a spin turns in a unit of that time, at most, or by which a formula swings
+  /// the orbit far out.
+  [[nodiscard]] double other_rate(Pace pace) const;
   /// The perturbation relative to Newton's force.
   [[nodiscard]] double strength() const { return strength_; }
   [[nodiscard]] double eccentricity() const { return eccentricity_; }
@@ -50,7 +38,7 @@ class Passage {
  private:
   [[nodiscard]] double distance_to_singularity(Pace pace) const;
 
-  double radius_, energy_, eccentricity_, strength_, precession_;
+  double radius_, farthest_, energy_, eccentricity_, strength_, precession_, far_rate_ = 0;
 };
 
 }  // namespace pnsurvey

@@ -11,6 +11,7 @@ namespace pnsurvey {
 // them is full, and that one works until it is not.
 LaneUsage Kernel::run(const KernelSettings& settings, std::optional<Method> method,
                       RunSource& source) const {
+  SharedTime time;
   std::list<Batch> batches;
   std::vector<std::size_t> free_slots;
   std::size_t slots = 0;
@@ -25,12 +26,11 @@ LaneUsage Kernel::run(const KernelSettings& settings, std::optional<Method> meth
     const auto found = std::ranges::find(batches, wanted, &Batch::method);
     Batch& batch = found != batches.end()
                        ? *found
-                       : batches.emplace_back(*this, settings, wanted, source, free_slots);
+                       : batches.emplace_back(*this, settings, wanted, source, free_slots, time);
     batch.add(slot, std::move(*spec));
     return true;
   };
 
-  CpuMeter meter;
   LaneUsage usage;
   for (;;) {
     while (full_batch() == batches.end() && take_run()) {
@@ -42,7 +42,7 @@ LaneUsage Kernel::run(const KernelSettings& settings, std::optional<Method> meth
     if (stopping) break;
     const auto full = full_batch();
     for (Batch& batch : batches) {
-      if (full == batches.end() ? !batch.is_empty() : &batch == &*full) usage += batch.work(meter);
+      if (full == batches.end() ? !batch.is_empty() : &batch == &*full) usage += batch.work();
     }
   }
   return usage;

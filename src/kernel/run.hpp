@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "pnsurvey/integrate/method.hpp"
-#include "pnsurvey/model/binary.hpp"
+#include "pnsurvey/model/model.hpp"
 
 namespace pnsurvey {
 
@@ -54,17 +54,20 @@ Cartesian<Number> as_cartesian(const Numbers& numbers) {
 
 /// What all runs of a survey share.
 struct KernelSettings {
-  TermSet terms = kPaperTerms;
+  Model model = kPaperTerms;
   bool canonical_spins = false;
   bool chaos = false;
   bool sali = false;
   bool spectrum = false;
+  bool frequencies = false;
   double stop_at_megno = kUnbounded;
   std::optional<double> energy_tolerance;
-  std::vector<double> sample_times;  ///< ascending, in each run's time_unit
+  std::vector<double> sample_times;   ///< ascending, in each run's time_unit
+  std::size_t periapsis_samples = 0;  ///< in place of those
   bool sample_states = false;
 
   [[nodiscard]] bool needs_deviations() const { return chaos || sali || spectrum; }
+  [[nodiscard]] bool needs_passages() const { return frequencies || periapsis_samples > 0; }
 };
 
 /// A run in flight. It is valid only for the same version, arithmetic, settings and run.
@@ -99,6 +102,7 @@ struct RunResult {
   double perturbation_error = kNotComputed;
   double energy_round_off = kNotComputed;
   double energy = kNotComputed;
+  double energy_scale = kNotComputed;
   double energy_error_max = kNotComputed;
   double angular_momentum_error_max = kNotComputed;
   double r_min = kNotComputed;
@@ -112,14 +116,21 @@ struct RunResult {
   double iterations = kNotComputed;
   double cpu_seconds = kNotComputed;
   double radiated_energy = kNotComputed;
+  double orbital_phase = kNotComputed;
+  double periapsis_passages = kNotComputed;
+  double radial_period = kNotComputed;
+  double periastron_advance = kNotComputed;
   std::vector<double> radiated_angular_momentum;
   std::vector<double> lyapunov_spectrum;
+  std::vector<double> initial_state;
   std::vector<double> final_state;
   // Each list stops where the run did, and what is missing from it was not computed.
   std::vector<double> energy_error_history;
   std::vector<double> fli_history;
   std::vector<double> megno_history;
   std::vector<double> state_history;
+  std::vector<double> velocity_history;
+  std::vector<double> sample_time;
   std::vector<double> global_error_history;
   std::vector<double> reference_error_history;
 };
@@ -164,11 +175,14 @@ struct LaneUsage {
 };
 
 class LaneVector;
+class PieceSolver;
 
 /// The integrators, compiled for one number type.
 struct Kernel {
   std::size_t lanes;
   std::unique_ptr<LaneVector> (*make_vector)(const KernelSettings& settings, Method method);
+  std::unique_ptr<PieceSolver> (*make_solver)(const Model& model);
+  bool is_extended = false;  ///< it has more digits than a trace
 
   /// Integrates until every lane is empty and the source has nothing to give. Without a method each
   /// run chooses one.

@@ -25,7 +25,7 @@ Cartesian<double> scales_at(const Cartesian<double>& z) {
   const OrbitProducts<double> orbit = products(orbit_of(z));
   const auto spin = [&](std::size_t first) {
     const double length = sqrt(dot(vec3_at(z, first), vec3_at(z, first)));
-    return length > 0 ? length : 1;
+    return std::max(length, kLeastSpinScale);
   };
   const double r = sqrt(orbit.qq);
   const std::array sizes{r, sqrt(orbit.pp + 1 / r), spin(kSpins), spin(kSpins + 3)};
@@ -35,13 +35,13 @@ Cartesian<double> scales_at(const Cartesian<double>& z) {
 }
 
 /// A direction in the coordinates of an orthonormal frame, and how to make it.
-struct Direction {
+struct Heading {
   std::array<double, kExponents> along{};
   Recipe<double> recipe{};
 
   [[nodiscard]] double square() const { return inner(along, along); }
   [[nodiscard]] double length() const { return sqrt(square()); }
-  void add(double factor, const Direction& other) {
+  void add(double factor, const Heading& other) {
     add_multiple(along, factor, other.along);
     add_multiple(recipe, factor, other.recipe);
   }
@@ -127,7 +127,7 @@ RenewedFrame renew(Frame frame, const Cartesian<double>& z, const Symmetries& sy
   RenewedFrame renewed{orthonormalise(frame), {}, {}};
 
   // The symmetries, and then the frame's own directions, each without those taken before it.
-  std::array<Direction, kSymmetries + kExponents> candidates{};
+  std::array<Heading, kSymmetries + kExponents> candidates{};
   std::array<double, kSymmetries> whole_lengths{};
   for (std::size_t n = 0; n < kSymmetries; ++n) {
     const Cartesian<double> v = relative(symmetries[n]);
@@ -138,21 +138,21 @@ RenewedFrame renew(Frame frame, const Cartesian<double>& z, const Symmetries& sy
   for (std::size_t k = 0; k < kExponents; ++k) {
     candidates[kSymmetries + k].along[k] = inner(frame[k], frame[k]);
   }
-  const auto take = [&](const Direction& chosen) {
-    Direction unit;
+  const auto take = [&](const Heading& chosen) {
+    Heading unit;
     unit.add(1 / chosen.length(), chosen);
     for (std::size_t k = 0; k < kExponents; ++k) {
       add_multiple(renewed.recipes[k], unit.along[k], unit.recipe);
     }
-    for (Direction& other : candidates) other.add(-inner(other.along, unit.along), unit);
+    for (Heading& other : candidates) other.add(-inner(other.along, unit.along), unit);
   };
 
   for (std::size_t n = 0; n < kSymmetries; ++n) {
     if (candidates[n].length() > kApart * whole_lengths[n]) take(candidates[n]);
   }
   for (std::size_t n = 0; n < kExponents; ++n) {
-    Direction longest = *std::ranges::max_element(candidates.begin() + kSymmetries,
-                                                  candidates.end(), {}, &Direction::square);
+    Heading longest = *std::ranges::max_element(candidates.begin() + kSymmetries,
+                                                  candidates.end(), {}, &Heading::square);
     const double length = longest.length();
     if (!(length > kApart)) break;
     Cartesian<double>& deviation = renewed.integrated[n];

@@ -20,6 +20,9 @@ using Recipe = std::array<Number, kSymmetries + kExponents>;
 /// A frame is renewed when a deviation has grown by this factor. The map is symplectic, so none has
 /// shrunk by more, and the shortest loses five digits at most.
 inline constexpr double kLongestInFrame = 300;
+/// A spin's deviation is measured against its length, but against no less than this. The exponents
+/// are in absolute lengths, and relative ones would lose the digits of a short spin's.
+inline constexpr double kLeastSpinScale = 1e-2;
 /// The frame's steps need not reach round-off: no error of theirs enters the orbit.
 inline constexpr double kSpectrumSlack = 1e4;
 

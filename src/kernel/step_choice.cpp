@@ -4,54 +4,56 @@
 #include <numbers>
 #include <utility>
 
-#include "kernel/resolution.hpp"
+#include "kernel/energy_scale.hpp"
 #include "pnsurvey/model/elements.hpp"
-#include "pnsurvey/model/hamiltonian.hpp"
 
 namespace pnsurvey {
 namespace {
 
-/// A run's orbit, as far as its start tells.
-struct Forecast {
-  double start_radius, energy, periapsis;
-  Passage passage;
-};
-
-/// Where H, with the starting L and spins and no radial momentum, first rises above the energy.
-double true_periapsis(TermSet terms, const RunSpec& spec, double energy, double least) {
-  const Hamiltonian<double> hamiltonian(terms, spec.binary);
-  auto z = as_cartesian<double>(spec.start);
-  const auto [q, p] = orbit_of(z);
-  const double r = sqrt(dot(q, q));
-  const Vec3<double> across = add_scaled(p, -dot(q, p) / (r * r), q);
-  double scale = 1;
-  while (scale * r > least) {
-    scale *= 0.9375;
-    put_orbit<double>(z, {combine(scale, q), combine(1 / scale, across)});
-    if (!(hamiltonian.energy(z, 1 / (scale * r)) < energy)) break;
+/// How far towards `limit` an orbit can get: until its potential rises above its energy, or its
+/// time is up. The strides are short enough not to miss the barrier that holds it back from a
+/// plunge.
+double reach(const Perturbation& of, double energy, double limit, double time) {
+  double r = of.start_radius();
+  const double stride = limit < r ? 0.9375 : 1.125;
+  double room = energy - of.potential(r);
+  while ((r > limit) == (stride < 1) && r != limit && time > 0) {
+    const double further = energy - of.potential(r * stride);
+    const double way = r * abs(stride - 1);
+    r *= stride;
+    if (!(further > 0)) break;
+    time -= way / (1.5 * sqrt(2 * std::max(std::exchange(room, further), further)));
   }
-  return std::max(least, scale * r);
+  return stride < 1 ? std::max(r, limit) : std::min(r, limit);
 }
 
-Forecast forecast(const KernelSettings& settings, const RunSpec& spec) {
+double expected_periapsis(const Model& model, const RunSpec& spec, const Perturbation& of,
+                          double energy) {
   const auto [q, p] = orbit_of(spec.start);
-  const double r = sqrt(static_cast<double>(dot(q, q)));
+  const double r = of.start_radius();
   const auto l2 = static_cast<double>(dot(cross(q, p), cross(q, p)));
-  const double energy = starting_energy(settings.terms, spec);
-  const Perturbation perturbation(settings.terms, spec);
-  // It may never get far in: it plunges or ends first, or it has been there and is leaving.
-  const double fall = 2 * sqrt(static_cast<double>(dot(p, p)) + 2 / r) * spec.end_time;
-  double least = std::max({spec.plunge_radius, fall < r / 2 ? r - fall : 0, 1e-8 * r});
-  if (least > r || (energy > 0 && dot(q, p) > 0)) least = r;
+  // No step is planned for what lies inside 1/c², where the series means nothing. The few orbits
+  // that get there have their steps shortened on the way.
+  const double horizon = static_cast<double>(spec.binary.inverse_c_power(2));
+  const double least =
+      std::max({spec.plunge_radius, model.terms.empty() || r < horizon ? 0 : horizon, 1e-8 * r});
+  if (least >= r || (energy > 0 && dot(q, p) > 0 && !model.extra)) return r;
   const auto kepler_periapsis = [&](double more_e_squared) {
     const double e = sqrt(std::max(0.0, 1 + 2 * energy * l2) + more_e_squared);
     return std::clamp(l2 / (1 + e), least, r);
   };
   // Kepler's e² is off by about the perturbation's strength, which matters on a round orbit.
-  const double strength = Passage(perturbation, kepler_periapsis(0), energy).strength();
-  const double periapsis = strength > 0.02 ? true_periapsis(settings.terms, spec, energy, least)
-                                           : kepler_periapsis(strength);
-  return {r, energy, periapsis, Passage(perturbation, periapsis, energy)};
+  const double strength = Passage(of, kepler_periapsis(0), energy, r).strength();
+  const bool may_end_before = spec.end_time < r * sqrt(r) && kepler_periapsis(0) < r / 2;
+  return strength < 0.02 && !may_end_before && !model.extra
+             ? kepler_periapsis(strength)
+             : reach(of, energy, least, spec.end_time);
+}
+
+double expected_farthest(const RunSpec& spec, const Perturbation& of, double energy) {
+  const double r = of.start_radius();
+  const double limit = std::clamp(spec.escape_radius, r, 1e12 * r);
+  return of.has_formula() ? reach(of, energy, limit, spec.end_time) : r;
 }
 
 /// With a whole number of steps in a period, the errors of all periods would be alike and add up.
@@ -71,14 +73,26 @@ double off_resonance(double length, double period) {
 
 }  // namespace
 
+ExpectedOrbit::ExpectedOrbit(const Model& model, const RunSpec& spec,
+                             const Perturbation& perturbation)
+    : start_radius(perturbation.start_radius()),
+      energy(perturbation.start_energy()),
+      periapsis(expected_periapsis(model, spec, perturbation, energy)),
+      farthest(expected_farthest(spec, perturbation, energy)),
+      passage(perturbation, periapsis, energy, farthest) {}
+
 // The thresholds are where the costs were measured to cross, from e = 0 to 0.999.
 Method choose_method(const KernelSettings& settings, const RunSpec& spec) {
   const auto& [tfcrk, tirk, finer_tirk] = kAutomaticMethods;
   const double tolerance = settings.energy_tolerance.value_or(kUnbounded);
-  const Method whole = tolerance < 3e-11 ? finer_tirk : tirk;
-  if (settings.terms.contains(Term::kRadiation)) return whole;
-
-  const Forecast orbit = forecast(settings, spec);
+  const ExpectedOrbit orbit(settings.model, spec, Perturbation(settings.model, spec));
+  const Method whole =
+      tolerance < 3e-11 || is_near_zero(orbit.energy, orbit.periapsis) ? finer_tirk : tirk;
+  if (settings.model.radiates()) return whole;
+  // Kepler's orbit is no guide to a formula that rivals Newton's term.
+  if (settings.model.extra && orbit.passage.strength() > 0.5 &&
+      !is_near_zero(orbit.energy, orbit.periapsis))
+    return whole;
   if (!(orbit.energy < 0)) return tfcrk;
   // TFCRK's sweeps grow with the field and its steps with the eccentricity. TIRK's do neither, but
   // it magnifies the round-off made far out, and that must hide neither limit.
@@ -89,14 +103,13 @@ Method choose_method(const KernelSettings& settings, const RunSpec& spec) {
   return is_quicker && round_off < std::min(tolerance, kResolved * strength) ? whole : tfcrk;
 }
 
-double choose_step(const KernelSettings& settings, Method method, const RunSpec& spec,
-                   double energy_tolerance) {
-  const Forecast orbit = forecast(settings, spec);
+double choose_step(const ExpectedOrbit& orbit, Method method, double energy_tolerance) {
   const Passage& passage = orbit.passage;
   const FamilyInfo& family = method.info();
+  const double scale = energy_scale(energy_tolerance, orbit.energy, 0, orbit.periapsis);
   // Aiming far below round-off would only make a hopeless run slow.
-  const double allowed = std::max(energy_tolerance * abs(orbit.energy) * orbit.periapsis,
-                                  std::min(energy_tolerance, 1e-16));
+  const double allowed =
+      std::max(energy_tolerance * scale * orbit.periapsis, std::min(energy_tolerance, 1e-16));
   // The estimates are for a Kepler orbit. A strong field bends the frame that follows one.
   const double strength = std::min(passage.strength(), 2.0);
   const double bend = family.follows_kepler ? 1 + strength / 2 : 1;
@@ -112,7 +125,7 @@ double choose_step(const KernelSettings& settings, Method method, const RunSpec&
   const double radians = family.follows_kepler ? std::min(5.0, order / 4) / (1 + 2 * strength)
                                                : std::min(2.4, 0.15 * order);
   double longest =
-      std::min(radians * passage.radian(family.pace), order / 5 / passage.precession(family.pace));
+      std::min(radians * passage.radian(family.pace), order / 5 / passage.other_rate(family.pace));
   double shortest = is_short_enough(longest) ? longest : longest / 16;
   for (int tries = 0; tries < 6 && !is_short_enough(shortest); ++tries) {
     longest = std::exchange(shortest, shortest / 16);
@@ -127,8 +140,8 @@ double choose_step(const KernelSettings& settings, Method method, const RunSpec&
   return shortest * pace_of(family.pace, orbit.start_radius, orbit.energy);
 }
 
-double paced_duration(TermSet terms, const RunSpec& spec) {
-  if (!terms.contains(Term::kRadiation)) return spec.end_time;
+double paced_duration(const Model& model, const RunSpec& spec) {
+  if (!model.radiates()) return spec.end_time;
   const OrbitPair<long double> orbit = orbit_of(spec.start);
   const Vec3<long double> l = cross(orbit.q, orbit.p);
   // By Peters' rate for the circle of this angular momentum. An ellipse has somewhat fewer.

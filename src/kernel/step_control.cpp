@@ -3,8 +3,8 @@
 #include <cmath>
 #include <utility>
 
+#include "kernel/energy_scale.hpp"
 #include "kernel/step_choice.hpp"
-#include "pnsurvey/number/vec3.hpp"
 
 namespace pnsurvey {
 namespace {
@@ -24,13 +24,13 @@ double energy_round_off(double r, double energy) {
 
 StepControl::StepControl(const KernelSettings& settings, Method method, const RunSpec& spec)
     : method_(method),
-      perturbation_(settings.terms, spec),
+      perturbation_(settings.model, spec),
+      radiates_(settings.model.radiates()),
       tolerance_(settings.energy_tolerance.value_or(kUnbounded)),
       fixed_limit_(spec.energy_error_limit),
       automatic_(!spec.step),
-      step_(spec.step ? *spec.step : choose_step(settings, method, spec, tolerance_)) {
-  const Vec3<long double> q = vec3_at(spec.start, kPosition);
-  start_radius_ = static_cast<double>(sqrt(dot(q, q)));
+      step_(spec.step ? *spec.step
+                      : choose_step({settings.model, spec, perturbation_}, method, tolerance_)) {
   shortest_step_ = std::ldexp(step_, -kMostHalvings);
 }
 
@@ -38,12 +38,16 @@ StepControl::StepControl(const KernelSettings& settings, Method method, const Ru
 /// room for those to come.
 double StepControl::share_of_tolerance() const { return automatic_ ? 1 - 1.0 / (2 + changes_) : 1; }
 
-double StepControl::energy_limit(double energy) const {
-  return std::isfinite(tolerance_) ? share_of_tolerance() * tolerance_ * abs(energy) : fixed_limit_;
+double StepControl::scale(const Reading& now) const {
+  return energy_scale(tolerance_, now.energy, now.radiated_energy, now.r_min);
+}
+
+double StepControl::energy_limit(const Reading& now) const {
+  return std::isfinite(tolerance_) ? share_of_tolerance() * tolerance_ * scale(now) : fixed_limit_;
 }
 
 bool StepControl::is_at_round_off(const Reading& before, const Reading& now, bool converged) {
-  const double allowed = tolerance_ * abs(now.energy);
+  const double allowed = tolerance_ * scale(converged ? now : before);
   if (allowed < energy_round_off(before.r_min, now.energy)) return true;
   if (!converged || now.energy_error_max <= allowed ||
       now.energy_error_max > 16 * energy_round_off(now.r_min, now.energy) ||
@@ -72,7 +76,7 @@ Remedy StepControl::after_failure(const Reading& before, const Reading& now, boo
   }
   double factor = converged ? shortening(before, now, restarts) : 0.7;
   // An inspiral only gets harder, and many small changes would use up its tolerance.
-  if (perturbation_.terms.contains(Term::kRadiation) && !restarts) factor = std::min(factor, 0.75);
+  if (radiates_ && !restarts) factor = std::min(factor, 0.75);
   // In whole parts, so that the last bit of pow, which depends on the processor, changes nothing.
   step_ *= std::floor(64 * factor) / 64;
   return restarts ? Remedy::kRestart : Remedy::kShorten;
@@ -80,7 +84,7 @@ Remedy StepControl::after_failure(const Reading& before, const Reading& now, boo
 
 /// The factor that makes the failed step's error fit well into what is left of the tolerance.
 double StepControl::shortening(const Reading& before, const Reading& now, bool restarts) const {
-  const double room = energy_limit(now.energy) - (restarts ? 0 : abs(before.energy_error));
+  const double room = energy_limit(now) - (restarts ? 0 : abs(before.energy_error));
   const double made = std::max(abs(now.energy_error - before.energy_error),
                                abs(now.energy_error) / (restarts ? 1 : 8));
   const double safety = late_restarts_ > 0 ? 16 : 4;
@@ -105,13 +109,25 @@ Remedy StepControl::after_end(const Reading& now) {
   return Remedy::kRestart;
 }
 
-double StepControl::perturbation_error(const Reading& now, double step) const {
-  const Passage passage(perturbation_, now.r_min, now.energy - now.radiated_energy);
+Passage::Errors StepControl::errors(const Reading& now, double step) const {
+  const Passage passage(perturbation_, now.r_min, now.energy - now.radiated_energy, now.r_max);
   const Pace pace = method_.info().pace;
   // A run that is shorter than its step never took one.
   const double taken = now.steps <= 1 && pace == Pace::kUniform ? std::min(step, now.time) : step;
-  const double length = taken / pace_of(pace, start_radius_, now.energy);
-  return std::max(earlier_error_, passage.errors(method_, length).perturbation);
+  const double length = taken / pace_of(pace, perturbation_.start_radius(), now.energy);
+  return passage.errors(method_, length);
+}
+
+double StepControl::perturbation_error(const Reading& now, double step) const {
+  return std::max(earlier_error_, errors(now, step).perturbation);
+}
+
+double StepControl::least_eccentricity(const Reading& now) const {
+  return std::clamp(10 * errors(now, step_).energy, 1e-9, 1e-2);
+}
+
+void StepControl::transfer(Archive& archive) {
+  archive(step_, changes_, earlier_error_, late_restarts_, round_off_failures_, round_off_seen_);
 }
 
 void StepControl::report(const Reading& now, RunResult& result) const {
@@ -119,8 +135,9 @@ void StepControl::report(const Reading& now, RunResult& result) const {
   result.step_changes = changes_;
   result.method_used = static_cast<double>(std::ranges::find(kAutomaticMethods, method_) -
                                            kAutomaticMethods.begin());
+  result.energy_scale = scale(now);
   result.energy_round_off =
-      std::max(round_off_seen_, energy_round_off(now.r_min, now.energy)) / abs(now.energy);
+      std::max(round_off_seen_, energy_round_off(now.r_min, now.energy)) / scale(now);
   // To few digits, of which none depends on the processor's exp and log.
   if (now.time > 0) {
     result.perturbation_error = static_cast<float>(std::min(perturbation_error(now, step_), 1e30));

@@ -17,12 +17,13 @@ enum class Remedy {
 /// it must be, and the run goes on: chaos would give a restarted run another orbit anyway.
 class StepControl {
  public:
-  StepControl() = default;
   StepControl(const KernelSettings& settings, Method method, const RunSpec& spec);
 
-  [[nodiscard]] double step() const { return step_; }
-  /// The largest error of the run's starting energy with which it may go on.
-  [[nodiscard]] double energy_limit(double energy) const;
+  [[nodiscard]] Stride stride() const { return {step_, state_error_}; }
+  /// The largest error of the energy with which the run may go on.
+  [[nodiscard]] double energy_limit(const Reading& now) const;
+  /// The method's errors could make an orbit this eccentric.
+  [[nodiscard]] double least_eccentricity(const Reading& now) const;
 
   /// After a step that did not converge, or broke the limit.
   Remedy after_failure(const Reading& before, const Reading& now, bool converged);
@@ -30,8 +31,11 @@ class StepControl {
   Remedy after_end(const Reading& now);
 
   void report(const Reading& now, RunResult& result) const;
+  void transfer(Archive& archive);
 
  private:
+  [[nodiscard]] double scale(const Reading& now) const;
+  [[nodiscard]] Passage::Errors errors(const Reading& now, double step) const;
   [[nodiscard]] double perturbation_error(const Reading& now, double step) const;
   [[nodiscard]] double share_of_tolerance() const;
   [[nodiscard]] double shortening(const Reading& before, const Reading& now, bool restarts) const;
@@ -40,11 +44,12 @@ class StepControl {
 
   Method method_;
   Perturbation perturbation_;
-  double start_radius_ = 0;
+  bool radiates_;
   double tolerance_ = kUnbounded;
   double fixed_limit_ = kUnbounded;
   bool automatic_ = false;
   double shortest_step_ = 0;
+  double state_error_ = 0;
 
   double step_ = 0;
   int changes_ = 0;           // since the last start

@@ -78,7 +78,10 @@ void add_scales(hid_t file, const Survey& survey, const Layout& layout) {
   }
   add_word_scale(file, "component", "component of the state",
                  {kComponentNames.begin(), kComponentNames.end()});
-  if (layout.find("radiated_angular_momentum") < layout.arrays.size()) {
+  const auto has_axis = [](const Array& array) {
+    return std::ranges::count(array.dimensions, "axis") > 0;
+  };
+  if (std::ranges::any_of(layout.arrays, has_axis)) {
     add_word_scale(file, "axis", "component of a vector", {kAxisNames.begin(), kAxisNames.end()});
   }
   if (survey.is_on("spectrum"_key)) {
@@ -86,8 +89,8 @@ void add_scales(hid_t file, const Survey& survey, const Layout& layout) {
                                    H5T_NATIVE_INT64, Axis(0, kExponents - 1, kExponents, false));
   }
   if (survey.is_on("samples"_key)) {
-    add_number_scale<double>(file, "time",
-                             survey.has("orbits"_key) ? "time in Newtonian periods" : "time",
+    const char* unit = survey.has("orbits"_key) ? "time in Newtonian periods" : "time";
+    add_number_scale<double>(file, "time", survey.samples_passages() ? "periapsis passage" : unit,
                              H5T_NATIVE_DOUBLE, Axis(survey.sample_times()));
   }
 }
@@ -124,7 +127,7 @@ void add_array(hid_t file, const Array& array) {
 void add_fixed_parameters(hid_t file, const Survey& survey) {
   Point fixed = survey.fixed();
   if (!survey.has("plunge_radius"_key)) {
-    fixed["plunge_radius"_key] = default_plunge_radius(fixed["c"_key]);
+    fixed["plunge_radius"_key] = default_plunge_radius(fixed["c"_key], survey.model().is_eob);
   }
   for (KeyId id = 0; id < kKeys.size(); ++id) {
     const Key& key = kKeys[id];

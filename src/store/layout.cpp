@@ -18,7 +18,8 @@ std::vector<ColumnSpec> run_columns(const Survey& survey) {
   const bool chaos = survey.is_on("chaos"_key);
   const bool global_error = survey.is_on("global_error"_key);
   const bool samples = survey.is_on("samples"_key);
-  const bool radiation = term_set(survey.fixed()["terms"_key]).contains(Term::kRadiation);
+  const bool radiation = survey.model().radiates();
+  const bool frequencies = survey.is_on("frequencies"_key);
   return {
       {"t_final", "time at which the run ended", &R::t_final},
       {"step_used", "step size used", &R::step_used},
@@ -26,6 +27,7 @@ std::vector<ColumnSpec> run_columns(const Survey& survey) {
       {"method_used", "method chosen", &R::method_used,
        !survey.has_step() && !survey.has("method"_key)},
       {"energy", "energy at the start", &R::energy},
+      {"energy_scale", "what the energy tolerance is relative to", &R::energy_scale},
       {"energy_error_max", "largest energy error", &R::energy_error_max},
       {"energy_round_off", "relative round-off of the energy", &R::energy_round_off},
       {"perturbation_error", "estimated relative error of the perturbation",
@@ -34,6 +36,7 @@ std::vector<ColumnSpec> run_columns(const Survey& survey) {
        &R::angular_momentum_error_max},
       {"r_min", "smallest separation", &R::r_min},
       {"r_max", "largest separation", &R::r_max},
+      {"initial_state", "state at the start", &R::initial_state, true, {"component"}},
       {"final_state", "state at the end", &R::final_state, true, {"component"}},
       {"radiated_energy", "energy radiated", &R::radiated_energy, radiation},
       {"radiated_angular_momentum",
@@ -41,6 +44,10 @@ std::vector<ColumnSpec> run_columns(const Survey& survey) {
        &R::radiated_angular_momentum,
        radiation,
        {"axis"}},
+      {"orbital_phase", "angle swept", &R::orbital_phase, frequencies},
+      {"periapsis_passages", "minima of the separation", &R::periapsis_passages, frequencies},
+      {"radial_period", "mean time between passages", &R::radial_period, frequencies},
+      {"periastron_advance", "mean advance of the periapsis", &R::periastron_advance, frequencies},
       {"fli", "fast Lyapunov indicator", &R::fli, chaos},
       {"megno", "mean MEGNO", &R::megno, chaos},
       {"lyapunov", "finite-time Lyapunov exponent", &R::lyapunov, chaos},
@@ -71,6 +78,12 @@ std::vector<ColumnSpec> run_columns(const Survey& survey) {
        &R::state_history,
        survey.is_on("trajectory"_key),
        {"time", "component"}},
+      {"velocity_history",
+       "velocity dQ/dt",
+       &R::velocity_history,
+       survey.is_on("trajectory"_key),
+       {"time", "axis"}},
+      {"sample_time", "time of the passage", &R::sample_time, survey.samples_passages(), {"time"}},
   };
 }
 

@@ -15,9 +15,9 @@ inline constexpr std::int64_t kFormatVersion = 1;
 
 inline constexpr std::array<std::string_view, 3> kAxisNames{"x", "y", "z"};
 
-/// Files of version 1.0 lack these datasets, and are continued without them.
-inline constexpr std::array<std::string_view, 2> kLaterDatasets{"energy_round_off",
-                                                                "perturbation_error"};
+/// Files of earlier versions lack some of these datasets, and are continued without them.
+inline constexpr std::array<std::string_view, 5> kLaterDatasets{
+    "energy_round_off", "perturbation_error", "energy_scale", "initial_state", "velocity_history"};
 /// The offset of such a dataset. HDF5's own records begin there, so no array can.
 inline constexpr std::uint64_t kNotStored = 0;
 

@@ -39,7 +39,7 @@ double chi(const Start& start, std::size_t body) {
 }
 
 /// How many times faster than the orbit a spin turns, at the Newtonian periapsis.
-double precession_rate(const Start& start, TermSet terms, std::size_t body) {
+double precession_rate(const Start& start, const Model& model, std::size_t body) {
   if (length(start.spin(body)) == 0) return 0;
   const auto [q, p] = orbit_of(start.state);
   const Vec3<long double> l = cross(q, p);
@@ -54,7 +54,7 @@ double precession_rate(const Start& start, TermSet terms, std::size_t body) {
   const Vec3<long double> position = combine(r / length(q), q);
   put_vec3(there, kPosition, position);
   put_vec3(there, kMomentum, combine(1 / (r * r), cross(l, position)));
-  const auto gradient = Hamiltonian<long double>(terms, start.binary).gradient(there, 1 / r, 1.0L);
+  const auto gradient = Hamiltonian<long double>(model, start.binary).slope(there, 1 / r).gradient;
   const long double orbital_rate = sqrt(std::max(l2, r)) / (r * r);
   return static_cast<double>(start.binary.kappa() * length(vec3_at(gradient, kSpins + 3 * body)) /
                              orbital_rate);
@@ -63,9 +63,9 @@ double precession_rate(const Start& start, TermSet terms, std::size_t body) {
 class Adviser {
  public:
   Adviser(const Survey& survey, const Settings& settings)
-      : survey_(survey), settings_(settings), terms_(kernel_settings(survey).terms) {
+      : survey_(survey), settings_(settings), model_(survey.model()) {
     for (const Probe& probe : probe_starts(survey)) {
-      const RunSpec spec = run_spec(probe.point);
+      const RunSpec spec = newtonian_spec(probe.point);
       starts_.push_back({probe, spec.binary, spec.start});
     }
   }
@@ -168,7 +168,7 @@ class Adviser {
 
   void on_precession() {
     const auto rate = [&](const Start& at) {
-      return std::max(precession_rate(at, terms_, 0), precession_rate(at, terms_, 1));
+      return std::max(precession_rate(at, model_, 0), precession_rate(at, model_, 1));
     };
     const Start* start = worst(kFastestPrecession, rate);
     if (start == nullptr) return;
@@ -193,7 +193,7 @@ class Adviser {
       return TurningPoints{a * (1 - e), a * (1 + e)};
     };
     const auto actual = [&](const Start& at) {
-      return turning_points(terms_, at.binary, orbit_of(at.state), {at.spin(0), at.spin(1)});
+      return turning_points(model_, at.binary, orbit_of(at.state), {at.spin(0), at.spin(1)});
     };
     const Start* start = worst(kLargestMiss, [&](const Start& at) {
       const auto [periapsis, apoapsis] = actual(at);
@@ -207,14 +207,15 @@ class Adviser {
     if (periapsis == 0) orbit = "plunges";
     advice_.push_back(fmt::format(
         "{}: {}, these Newtonian elements stand for r = {:.4g} to {:.4g}, but under the survey's "
-        "terms the orbit {}. To get those turning points, set elements = \"radial\" in [orbit]",
+        "{} the orbit {}. To get those turning points, set elements = \"radial\" in [orbit]",
         place("semi_major_axis"_key, *start), with({"eccentricity"_key, "c"_key}, *start),
-        asked(*start).periapsis, asked(*start).apoapsis, orbit));
+        asked(*start).periapsis, asked(*start).apoapsis, model_.is_series() ? "terms" : "model",
+        orbit));
   }
 
   const Survey& survey_;
   const Settings& settings_;
-  TermSet terms_;
+  const Model& model_;
   std::vector<Start> starts_;
   std::vector<std::string> advice_;
 };

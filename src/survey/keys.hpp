@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "pnsurvey/integrate/method.hpp"
-#include "pnsurvey/model/binary.hpp"
+#include "pnsurvey/model/model.hpp"
 
 namespace pnsurvey {
 
@@ -70,6 +70,7 @@ inline constexpr auto kKeys = std::to_array<Key>({
     {"orbit", "py", Kind::kNumberAxis, "initial momentum, y", kAny, "0"},
     {"orbit", "pz", Kind::kNumberAxis, "initial momentum, z", kAny, "0"},
     {"orbit", "semi_major_axis", Kind::kNumberAxis, "Newtonian semi-major axis", kPositive},
+    {"orbit", "orbital_frequency", Kind::kNumberAxis, "mean orbital frequency", kPositive},
     {"orbit", "eccentricity", Kind::kNumberAxis, "Newtonian eccentricity", kElliptic, "0"},
     {"orbit", "mean_anomaly", Kind::kNumberAxis, "initial mean anomaly", kAny, "3.141592653589793"},
     {"spins", "s1x", Kind::kNumberAxis, "initial spin 1, x", kAny, "0"},
@@ -89,6 +90,8 @@ inline constexpr auto kKeys = std::to_array<Key>({
     {"spins", "tilt2", Kind::kNumberAxis, "initial angle of spin 2 from +z", kAny, "0"},
     {"spins", "xi2", Kind::kNumberAxis, "initial z component of spin 2"},
     {"orbit", "table", Kind::kPath, "row of the table"},
+    {"binary", "model", Kind::kWord, "model", kAny, "'adm'", "adm eob"},
+    {"binary", "radiation", Kind::kSwitch, "radiation force", kAny, "false"},
     {"binary", "terms", Kind::kTermSet, "Hamiltonian terms", kAny, "['1pn', '2pn', 'so', 'ss']"},
     {"binary", "precession", Kind::kWord, "precession rate", kAny, "'paper'", "paper physical"},
     {"orbit", "elements", Kind::kWord, "meaning of the elements", kAny, "'newtonian'",
@@ -103,11 +106,13 @@ inline constexpr auto kKeys = std::to_array<Key>({
     {"diagnostics", "chaos", Kind::kSwitch, "FLI, MEGNO and Lyapunov exponent", kAny, "true"},
     {"diagnostics", "sali", Kind::kSwitch, "SALI", kAny, "false"},
     {"diagnostics", "spectrum", Kind::kSwitch, "all Lyapunov exponents", kAny, "false"},
+    {"diagnostics", "frequencies", Kind::kSwitch, "phase, radial period and advance", kAny,
+     "false"},
     {"diagnostics", "stop_at_megno", Kind::kNumber, "MEGNO at which a run ends", kAboveRegular},
     {"diagnostics", "global_error", Kind::kSwitch, "error against a reference", kAny, "false"},
     {"diagnostics", "samples", Kind::kCount, "number of samples", kSampleCount, "0"},
     {"diagnostics", "sample_spacing", Kind::kWord, "spacing of samples", kAny, "'linear'",
-     "linear log"},
+     "linear log periapsis"},
     {"diagnostics", "trajectory", Kind::kSwitch, "state at each sample", kAny, "false"},
 });
 
@@ -134,7 +139,9 @@ inline constexpr KeyId kNextBody = "s2x"_key - "s1x"_key;
 
 /// The defaults that depend on other keys. This one is for a survey without a step.
 inline constexpr double kAutomaticTolerance = 1e-10;
-constexpr double default_plunge_radius(double c) { return 1 / (c * c); }
+constexpr double default_plunge_radius(double c, bool is_eob) { return (is_eob ? 3 : 1) / (c * c); }
+/// In units of 1/c². The model's kinetic energy can change its sign as far out as 2.42.
+inline constexpr double kLeastEobRadius = 2.5;
 
 /// A number for every key; kAbsent where the key does not apply.
 using Point = std::array<double, kKeys.size()>;

@@ -21,6 +21,7 @@ class Rules {
   std::set<KeyId> check() {
     require({"mass_ratio"_key});
     require({"c"_key});
+    check_model();
     check_orbit();
     check_spin(0);
     check_spin(kNextBody);
@@ -89,12 +90,43 @@ class Rules {
     return from_other.has_value();
   }
 
+  [[nodiscard]] bool has_radiation_term() const {
+    return given_.contains("terms"_key) && term_set(least("terms"_key)).contains(Term::kRadiation);
+  }
+
+  void check_model() {
+    if (least("radiation"_key) == 0 && has_radiation_term()) {
+      refuse("radiation"_key, "contradicts the term 2.5pn", "terms"_key);
+    }
+    if (!(least("model"_key) > 0)) return;
+    unused_.insert("terms"_key);
+    if (given_.contains("terms"_key)) {
+      refuse("terms"_key, "the model \"eob\" has no terms. For its force, set radiation = true",
+             "model"_key);
+    }
+    if (least("precession"_key) == 0) {
+      refuse("precession"_key, "the model \"eob\" always has \"physical\"", "model"_key);
+    }
+    const double limit = kLeastEobRadius / (least("c"_key) * least("c"_key));
+    if (least("plunge_radius"_key) < limit || least("plunge_radius"_key) == 0) {
+      refuse("plunge_radius"_key,
+             fmt::format("the model \"eob\" does not hold inside r = {}/c^2{}", kLeastEobRadius,
+                         std::isnan(limit) ? "" : fmt::format(", which is {:.6g}", limit)),
+             "model"_key);
+    }
+  }
+
   void check_orbit() {
     const Keys vectors{"qx"_key, "qy"_key, "qz"_key, "px"_key, "py"_key, "pz"_key};
-    if (choose(vectors, {"semi_major_axis"_key, "eccentricity"_key, "mean_anomaly"_key})) {
-      require({"semi_major_axis"_key});
+    if (choose(vectors, {"semi_major_axis"_key, "orbital_frequency"_key, "eccentricity"_key,
+                         "mean_anomaly"_key})) {
+      require({"semi_major_axis"_key, "orbital_frequency"_key});
+      if (choose({"semi_major_axis"_key}, {"orbital_frequency"_key}) &&
+          least("elements"_key) == 0) {
+        refuse("elements"_key, "a true frequency implies \"radial\"", "orbital_frequency"_key);
+      }
     } else if (!first_given(vectors)) {
-      require({"qx"_key, "qy"_key, "qz"_key, "semi_major_axis"_key});
+      require({"qx"_key, "qy"_key, "qz"_key, "semi_major_axis"_key, "orbital_frequency"_key});
     } else if (least("elements"_key) > 0) {
       refuse("elements"_key, "needs semi_major_axis and eccentricity in place of the vectors",
              first_given(vectors));
@@ -105,21 +137,21 @@ class Rules {
     const auto step = first_given({"step"_key, "steps_per_orbit"_key});
     const auto method = given_.find("method"_key);
     if (!step && method == given_.end()) unused_.insert("method"_key);
-    if (!given_.contains("terms"_key) || !term_set(least("terms"_key)).contains(Term::kRadiation)) {
-      return;
-    }
-    constexpr std::string_view kRemedy =
-        "cannot integrate 2.5pn, which is no Hamiltonian term. Use IRK or TIRK, such as TIRK16, or "
-        "give no method and no step";
+    if (!has_radiation_term() && !(least("radiation"_key) > 0)) return;
+    const KeyId force = has_radiation_term() ? "terms"_key : "radiation"_key;
+    const std::string remedy = fmt::format(
+        "cannot integrate {}, which is no Hamiltonian term. Use IRK or TIRK, such as TIRK16, or "
+        "give no method and no step",
+        has_radiation_term() ? "2.5pn" : "radiation");
     if (method == given_.end()) {
       if (!step) return;
-      refuse("terms"_key,
-             fmt::format("with a step the method is {}, which {}", Method{}.name(), kRemedy), step);
+      refuse(force, fmt::format("with a step the method is {}, which {}", Method{}.name(), remedy),
+             step);
     }
     for (std::uint64_t k = 0; k < method->second.values.size(); ++k) {
       const Method named = method_of(method->second.values[k]);
       if (!named.info().follows_kepler) continue;
-      refuse("method"_key, fmt::format("{} {}", named.name(), kRemedy), "terms"_key);
+      refuse("method"_key, fmt::format("{} {}", named.name(), remedy), force);
     }
   }
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "pnsurvey/model/radial_elements.hpp"
+#include "pnsurvey/model/orbital_frequency.hpp"
 
 namespace pnsurvey {
 namespace {
@@ -14,11 +14,11 @@ Vec3<long double> vector_at(const Point& point, KeyId x) {
 }
 
 OrbitPair<long double> starting_orbit(const Point& point) {
-  if (given(point["semi_major_axis"_key])) {
-    return from_elements(point["semi_major_axis"_key], point["eccentricity"_key],
-                         point["mean_anomaly"_key]);
-  }
-  return {vector_at(point, "qx"_key), vector_at(point, "px"_key)};
+  if (given(point["qx"_key])) return {vector_at(point, "qx"_key), vector_at(point, "px"_key)};
+  const double frequency = point["orbital_frequency"_key];
+  return from_elements(
+      given(frequency) ? kepler_semi_major_axis(frequency) : point["semi_major_axis"_key],
+      point["eccentricity"_key], point["mean_anomaly"_key]);
 }
 
 /// How many periods the steps of one period would take, were they all as long as the first.
@@ -48,36 +48,34 @@ Vec3<long double> starting_spin(const Point& point, const Binary& binary, std::s
 
 KernelSettings kernel_settings(const Survey& survey) {
   KernelSettings settings;
-  settings.terms = term_set(survey.fixed()["terms"_key]);
+  settings.model = survey.model();
   settings.canonical_spins = survey.fixed_text("spin_variables"_key) == "canonical";
   settings.chaos = survey.is_on("chaos"_key);
   settings.sali = survey.is_on("sali"_key);
   settings.spectrum = survey.is_on("spectrum"_key);
+  settings.frequencies = survey.is_on("frequencies"_key);
   if (survey.has("stop_at_megno"_key)) settings.stop_at_megno = survey.fixed()["stop_at_megno"_key];
   if (survey.is_on("energy_tolerance"_key)) {
     settings.energy_tolerance = survey.fixed()["energy_tolerance"_key];
   }
-  settings.sample_times = survey.sample_times();
+  if (survey.samples_passages()) {
+    settings.periapsis_samples = static_cast<std::size_t>(survey.fixed()["samples"_key]);
+  } else {
+    settings.sample_times = survey.sample_times();
+  }
   settings.sample_states = survey.is_on("trajectory"_key) || survey.is_on("global_error"_key);
   return settings;
 }
 
-RunSpec run_spec(const Point& point) {
+RunSpec newtonian_spec(const Point& point) {
   RunSpec spec;
   const double c = point["c"_key];
   spec.binary = {point["mass_ratio"_key], c,
                  point["precession"_key] == 0 ? Precession::kPaper : Precession::kPhysical};
   const OrbitPair<long double> orbit = starting_orbit(point);
-  const SpinPair spins{starting_spin(point, spec.binary, 0), starting_spin(point, spec.binary, 1)};
-  // With radial elements too, periods are those of the Newtonian ellipse.
-  put_orbit(spec.start,
-            point["elements"_key] > 0
-                ? from_radial_elements(term_set(point["terms"_key]), spec.binary,
-                                       point["semi_major_axis"_key], point["eccentricity"_key],
-                                       point["mean_anomaly"_key], spins)
-                : orbit);
-  put_vec3(spec.start, kSpins, spins[0]);
-  put_vec3(spec.start, kSpins + 3, spins[1]);
+  put_orbit(spec.start, orbit);
+  put_vec3(spec.start, kSpins, starting_spin(point, spec.binary, 0));
+  put_vec3(spec.start, kSpins + 3, starting_spin(point, spec.binary, 1));
 
   const auto period = [&] { return static_cast<double>(newtonian_period(orbit)); };
   const auto value_or = [&](KeyId key, double otherwise) {
@@ -91,8 +89,28 @@ RunSpec run_spec(const Point& point) {
   spec.time_unit = given(point["t_end"_key]) ? 1 : period();
   spec.end_time = value_or("t_end"_key, point["orbits"_key] * spec.time_unit);
   spec.flow_lambda = point["flow_lambda"_key];
-  spec.plunge_radius = value_or("plunge_radius"_key, default_plunge_radius(c));
+  spec.plunge_radius =
+      value_or("plunge_radius"_key, default_plunge_radius(c, point["model"_key] > 0));
   spec.escape_radius = value_or("escape_radius"_key, kUnbounded);
+  return spec;
+}
+
+// With radial elements too, periods are those of the Newtonian ellipse.
+RunSpec run_spec(const Model& model, const Point& point) {
+  RunSpec spec = newtonian_spec(point);
+  const SpinPair spins{vec3_at(spec.start, kSpins), vec3_at(spec.start, kSpins + 3)};
+  const double e = point["eccentricity"_key];
+  const double anomaly = point["mean_anomaly"_key];
+  if (const double frequency = point["orbital_frequency"_key]; given(frequency)) {
+    put_orbit(spec.start, from_orbital_frequency(model, spec.binary, frequency, e, anomaly, spins));
+  } else if (point["elements"_key] > 0) {
+    put_orbit(spec.start, from_radial_elements(model, spec.binary, point["semi_major_axis"_key], e,
+                                               anomaly, spins));
+  }
+  // The rules cannot see this where c is a column of the table.
+  if (model.is_eob && spec.plunge_radius < kLeastEobRadius / (point["c"_key] * point["c"_key])) {
+    put_orbit(spec.start, radial::kNoOrbit);
+  }
   return spec;
 }
 

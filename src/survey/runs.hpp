@@ -7,7 +7,9 @@
 namespace pnsurvey {
 
 KernelSettings kernel_settings(const Survey& survey);
-RunSpec run_spec(const Point& point);
+RunSpec run_spec(const Model& model, const Point& point);
+/// The same, but with any elements taken as Newton's, which is far quicker.
+RunSpec newtonian_spec(const Point& point);
 
 /// The cells of one method. If it ignores λ, only those of the first λ are computed.
 struct MethodBlock {

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "support/checksum.hpp"
 #include "support/error.hpp"
@@ -67,12 +68,32 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
       fixed_[id] = setting.values[0];
     }
   }
-  if (!has_step() && !has("energy_tolerance"_key))
-    fixed_["energy_tolerance"_key] = kAutomaticTolerance;
+  fill_implied_keys();
   if (runs > kMostRuns) {
     throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),
                                  describe_size(), runs, kMostRuns));
   }
+}
+
+void Survey::fill_implied_keys() {
+  if (!has_step() && !has("energy_tolerance"_key))
+    fixed_["energy_tolerance"_key] = kAutomaticTolerance;
+  if (has("orbital_frequency"_key)) fixed_["elements"_key] = 1;
+  if (is_on("model"_key)) {
+    fixed_["precession"_key] = 1;
+    model_ = Model::eob(is_on("radiation"_key));
+    return;
+  }
+  if (is_on("radiation"_key)) {
+    fixed_["terms"_key] =
+        static_cast<unsigned>(fixed_["terms"_key]) | 1U << static_cast<unsigned>(Term::kRadiation);
+  }
+  model_ = term_set(fixed_["terms"_key]);
+  fixed_["radiation"_key] = model_.radiates() ? 1 : 0;
+}
+
+bool Survey::samples_passages() const {
+  return is_on("samples"_key) && fixed_text("sample_spacing"_key) == "periapsis";
 }
 
 std::vector<std::string> Survey::warnings() const {
@@ -109,10 +130,12 @@ Point Survey::point(std::uint64_t cell, std::span<const double> table_row) const
 std::vector<double> Survey::sample_times() const {
   const auto count = static_cast<std::uint64_t>(fixed_["samples"_key]);
   const double end = fixed_[has("orbits"_key) ? "orbits"_key : "t_end"_key];
+  std::vector<double> times(count);
+  std::iota(times.begin(), times.end(), 1);
+  if (samples_passages()) return times;
   const bool logarithmic = fixed_text("sample_spacing"_key) == "log" && count > 1;
   const Axis axis =
       logarithmic ? Axis(end / 1e4, end, count, true) : Axis(0, end, count + 1, false);
-  std::vector<double> times(count);
   for (std::uint64_t k = 0; k < count; ++k) times[k] = axis[logarithmic ? k : k + 1];
   return times;
 }
@@ -140,9 +163,10 @@ std::map<std::string, std::string> Survey::identity() const {
     if (std::isnan(fixed_[id]) || fixed_[id] == default_value(id)) continue;
     identity.emplace(kKeys[id].name, fixed_text(id));
   }
-  if (fixed_["plunge_radius"_key] == default_plunge_radius(fixed_["c"_key])) {
+  if (fixed_["plunge_radius"_key] == default_plunge_radius(fixed_["c"_key], model_.is_eob)) {
     identity.erase("plunge_radius");
   }
+  if (!model_.is_eob) identity.erase("radiation");  // the terms say it
   // Without a step the method has no default.
   if (!has_step() && !std::isnan(fixed_["method"_key]))
     identity["method"] = fixed_text("method"_key);

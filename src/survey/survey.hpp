@@ -39,6 +39,8 @@ class Survey {
   [[nodiscard]] bool has(KeyId key) const;
   [[nodiscard]] bool has_step() const { return has("step"_key) || has("steps_per_orbit"_key); }
   [[nodiscard]] bool is_on(KeyId key) const { return fixed_[key] > 0; }
+  [[nodiscard]] const Model& model() const { return model_; }
+  [[nodiscard]] bool samples_passages() const;
   /// A fixed key's value as text.
   [[nodiscard]] std::string fixed_text(KeyId key) const;
 
@@ -50,7 +52,7 @@ class Survey {
   /// The keys' values at a cell, given the table's row for it.
   [[nodiscard]] Point point(std::uint64_t cell, std::span<const double> table_row) const;
 
-  /// The times of the samples, in the unit of t_end or of orbits.
+  /// The times of the samples, in the unit of t_end or of orbits, or the numbers of the passages.
   [[nodiscard]] std::vector<double> sample_times() const;
   /// "py (64) × c (2)", and the keys that make each run's record large.
   [[nodiscard]] std::string describe_size() const;
@@ -62,10 +64,13 @@ class Survey {
   [[nodiscard]] std::string identity_text() const;
 
  private:
+  void fill_implied_keys();
+
   Settings settings_;
   std::filesystem::path table_path_;
   TableSummary table_;
   Point fixed_{};
+  Model model_;
   std::vector<Dimension> dimensions_;
 };
 

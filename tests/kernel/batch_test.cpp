@@ -52,7 +52,7 @@ TEST_CASE("a run's bits depend neither on its neighbours nor on its diagnostics"
         if (!method || (variant == 2 && method->order > 4)) plain.energy_tolerance = 1e-7;
         if (!method) {
           for (RunSpec& spec : specs) spec.step.reset();
-          if (variant == 2) plain.terms.insert(Term::kRadiation);
+          if (variant == 2) plain.model.terms.insert(Term::kRadiation);
         }
         KernelSettings full = plain;
         full.chaos = full.sali = full.sample_states = true;
@@ -121,7 +121,8 @@ TEST_CASE("a run that is stopped at any moment is either pending or whole") {
   std::set<Status> fates;
   for (int moment = 0; moment < 40; ++moment) {
     int asked = 0;
-    RunList list({run_spec(survey.point(0, {}))}, [&] { return asked++ >= moment; });
+    RunList list({run_spec(survey.model(), survey.point(0, {}))},
+                 [&] { return asked++ >= moment; });
     widest_kernel().run(kernel_settings(survey), Method{}, list);
     const RunResult& result = list.results()[0];
     fates.insert(result.status);
@@ -183,7 +184,7 @@ TEST_CASE("a run that goes on from checkpoints has the bits of an uninterrupted 
     for (RunSpec& spec : specs) {
       if (!method) spec.step.reset();
     }
-    if (name == std::string_view("radiating")) settings.terms.insert(Term::kRadiation);
+    if (name == std::string_view("radiating")) settings.model.terms.insert(Term::kRadiation);
 
     // Sets with the same arithmetic may take turns.
     std::vector<InstructionSet> sets = available_sets();
@@ -223,7 +224,7 @@ TEST_CASE("so has a reference solution") {
 TEST_CASE("a checkpoint of the wrong length is ignored") {
   const Survey survey = make_survey(paper_orbit() + Keys{"t_end=1e4"});
   const KernelSettings settings = kernel_settings(survey);
-  RunSpec spec = run_spec(survey.point(0, {}));
+  RunSpec spec = run_spec(survey.model(), survey.point(0, {}));
   const std::string whole = all_but_cpu_time(run(widest_kernel(), settings, {}, {spec})[0]);
   for (const std::size_t size : {1, 300, 100000}) {
     spec.checkpoint.assign(size, std::byte{1});
@@ -263,7 +264,7 @@ TEST_CASE("lanes are refilled when half of the orbits plunge early") {
                                        "step=20", "t_end=2e4", "plunge_radius=12"});
   std::vector<RunSpec> specs;
   for (std::uint64_t cell = 0; cell < survey.cell_count(); ++cell) {
-    specs.push_back(run_spec(survey.point(cell, {})));
+    specs.push_back(run_spec(survey.model(), survey.point(cell, {})));
   }
   RunList list(specs);
   const LaneUsage usage = widest_kernel().run(kernel_settings(survey), Method{}, list);

@@ -38,7 +38,7 @@ std::vector<RunResult> run_all(const Keys& keys, const Kernel& kernel) {
   for (const MethodBlock& block : method_blocks(survey)) {
     std::vector<RunSpec> specs;
     for (std::uint64_t k = 0; k < block.computed * block.copies; ++k) {
-      specs.push_back(run_spec(survey.point(block.first_cell + k, {})));
+      specs.push_back(run_spec(survey.model(), survey.point(block.first_cell + k, {})));
     }
     RunList list(specs);
     kernel.run(kernel_settings(survey), block.method, list);
@@ -51,7 +51,7 @@ RunResult run_one(const Keys& keys, const Kernel& kernel) { return run_all(keys,
 
 RunResult reference_for(const Keys& keys) {
   const Survey survey = make_survey(keys);
-  RunList list({run_spec(survey.point(0, {}))});
+  RunList list({run_spec(survey.model(), survey.point(0, {}))});
   solve_references(kernel_settings(survey), list);
   return list.results()[0];
 }

@@ -29,13 +29,14 @@ inline constexpr std::size_t kMostNodes = 8192;
 struct Node {
   Op op = Op::kNumber;
   bool varies = false;
-  Index a = 0, b = 0;  ///< earlier nodes
-  double number = 0;   ///< its value, or which parameter or variable it is
+  Index a = 0, b = 0;        ///< earlier nodes
+  double number = 0;         ///< its value, or which parameter or variable it is
   std::uint64_t digest = 0;  ///< of its whole expression
 };
 
-/// Holds each distinct operation once. Compilers evaluate the operands of an expression in any order,
-/// and so number the nodes differently. Nothing that decides a rounding may go by those numbers.
+/// Holds each distinct operation once. Compilers evaluate the operands of an expression in any
+/// order, and so number the nodes differently. Nothing that decides a rounding may go by those
+/// numbers.
 class Graph {
  public:
   static constexpr Index kZero = 0, kOne = 1, kMinusOne = 2;
@@ -92,9 +93,9 @@ class Graph {
 
   [[nodiscard]] constexpr bool is_reciprocal(Index n) const {
     const Node& node = nodes_[n];
-    return node.varies && (node.op == Op::kInverse ||
-                           (node.op == Op::kMultiply && is_reciprocal(node.a) &&
-                            (node.b == node.a || is_reciprocal(node.b))));
+    return node.varies &&
+           (node.op == Op::kInverse || (node.op == Op::kMultiply && is_reciprocal(node.a) &&
+                                        (node.b == node.a || is_reciprocal(node.b))));
   }
 
   constexpr Index find(Node node) {
@@ -235,7 +236,8 @@ constexpr std::array<Symbol, N> gradient(const Symbol& value) {
       by_variable.at(static_cast<std::size_t>(node.number)) = by;
     } else if (node.op == Op::kAdd || node.op == Op::kSubtract) {
       if (g[node.a].varies) pass(node.a, {&g, Graph::kOne});
-      if (g[node.b].varies) pass(node.b, {&g, node.op == Op::kAdd ? Graph::kOne : Graph::kMinusOne});
+      if (g[node.b].varies)
+        pass(node.b, {&g, node.op == Op::kAdd ? Graph::kOne : Graph::kMinusOne});
     } else if (node.op == Op::kMultiply && node.a == node.b) {
       pass(node.a, 2 * a);
     } else if (node.op == Op::kMultiply) {

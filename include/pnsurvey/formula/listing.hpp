@@ -48,8 +48,8 @@ class Listing {
   static constexpr std::size_t kMostOutputs = 16;
 
   // NOLINTBEGIN(*-avoid-c-arrays): see Graph
-  Node steps[kMostNodes]{};        ///< towards the constants
-  Index constants[kMostNodes]{};   ///< the steps whose values the instructions use
+  Node steps[kMostNodes]{};       ///< towards the constants
+  Index constants[kMostNodes]{};  ///< the steps whose values the instructions use
   Instruction instructions[kMostNodes]{};
   Operand outputs[kMostOutputs]{};
   // NOLINTEND(*-avoid-c-arrays)
@@ -96,7 +96,8 @@ class Listing {
 
   /// Whether a product is left to the one sum that uses it. A sum takes its second term, if it can.
   static constexpr bool is_fused(const Graph& graph, Index n, const Use* uses) {
-    if (!graph[n].varies || graph[n].op != Op::kMultiply || uses[n].count != 1 || uses[n].sum == 0) return false;
+    if (!graph[n].varies || graph[n].op != Op::kMultiply || uses[n].count != 1 || uses[n].sum == 0)
+      return false;
     const Index second = graph[uses[n].sum].b;
     return n == second || !is_fused(graph, second, uses);
   }

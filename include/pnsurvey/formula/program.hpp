@@ -68,7 +68,8 @@ class Program {
                                                     const Plain<T>* constants) const {
     static constexpr auto kExecutors = []<std::size_t... Kind>(std::index_sequence<Kind...>) {
       return std::array{&execute_all<plainest(Kind), T>...};
-    }(std::make_index_sequence<Instruction::kKinds>{});
+    }
+    (std::make_index_sequence<Instruction::kKinds>{});
     thread_local std::vector<T> storage;
     if (storage.size() < registers_) storage.resize(registers_);
     T* const registers = storage.data();
@@ -92,9 +93,9 @@ class Program {
   static constexpr std::uint8_t plainest(std::size_t kind) {
     const Instruction what{static_cast<std::uint8_t>(kind)};
     const Code code = what.code();
-    return Instruction::kind_of(code, what.a_is_constant() && code <= Code::kMultiply,
-                                what.c_is_constant() && code != Code::kMultiply &&
-                                    code <= Code::kSubtract);
+    return Instruction::kind_of(
+        code, what.a_is_constant() && code <= Code::kMultiply,
+        what.c_is_constant() && code != Code::kMultiply && code <= Code::kSubtract);
   }
 
   static long double constant(const Node& step, long double a, long double b,

@@ -83,15 +83,24 @@ class Collocation {
   [[nodiscard]] const GaussTableau<Scalar<T>>& tableau() const { return tableau_; }
   /// The increment L_i.
   [[nodiscard]] Vector& stage(std::size_t i) { return memory_.stages[i]; }
+  [[nodiscard]] const Vector& stage(std::size_t i) const { return memory_.stages[i]; }
   [[nodiscard]] StageMemory<T, Spin>& memory() { return memory_; }
 
   /// Takes one step of `phase` in the active lanes; the others, and those that fail, get garbage.
   template <class Field>
   PNSURVEY_FORMULA StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                        const StepRequest<P>& request, Field&& field) {
-    Convergence<P, Spin> convergence = begin(system, phase, request);
-    sweep(phase, request.h, convergence, field);
+    const StepOutcome<P> outcome = solve(system, phase, request, field);
     phase.add(increment_);
+    return outcome;
+  }
+
+  /// Likewise, but leaves it to the caller to add the increment.
+  template <class Field>
+  PNSURVEY_FORMULA StepOutcome<P> solve(const System<P, Spin>& system, const Phase<T, Spin>& start,
+                                        const StepRequest<P>& request, Field&& field) {
+    Convergence<P, Spin> convergence = begin(system, start, request);
+    sweep(start, request.h, convergence, field);
     return convergence.outcome();
   }
 

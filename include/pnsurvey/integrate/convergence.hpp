@@ -48,7 +48,8 @@ class Convergence {
                                const StepRequest<P>& request, Scalar<P> largest_weight)
       : norm_(system, z),
         motion_(norm_.of_motion(request.h)),
-        target_(target_for(motion_) * (request.slack * request.slack)),
+        target_(larger<P>(target_for(motion_) * (request.slack * request.slack),
+                          request.state_error * request.state_error)),
         outcome_{Mask<P>(false), 0, 0},
         iterating_(request.active),
         largest_weight_(largest_weight) {}

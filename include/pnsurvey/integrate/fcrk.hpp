@@ -3,7 +3,7 @@
 #pragma once
 
 #include "pnsurvey/integrate/collocation.hpp"
-#include "pnsurvey/integrate/kepler_drift.hpp"
+#include "pnsurvey/integrate/swept_angle.hpp"
 
 namespace pnsurvey {
 
@@ -19,11 +19,15 @@ class Fcrk {
   StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                       const StepRequest<P>& request) {
     const P after = request.h - P(request.lambda * request.h);
-    kepler_drift(phase, request.h - after);  // λh, such that the two times add up to h exactly
+    // λh, such that the two times add up to h exactly.
+    P flows = measured_drift(phase, request.h - after, request.measures_angle);
     const Mask<T> continues = request.active && request.continues;
     if (any(continues)) carry_stages_over(orbit_of(phase.z), request.h, continues);
     const StepOutcome<P> outcome = solve(system, phase, request);
-    kepler_drift(phase, after);
+    const auto between = request.measures_angle ? angle(phase, request) : PerturbedAngle<P>();
+    phase.add(solver.increment());
+    flows += measured_drift(phase, after, request.measures_angle);
+    if (request.measures_angle) phase.angle += flows + between.beside(flows);
     return outcome;
   }
 
@@ -36,7 +40,7 @@ class Fcrk {
                                    PNSURVEY_LAMBDA { return back.pull_back(w, by_end); });
   }
 
-  PNSURVEY_HOT StepOutcome<P> solve(const System<P, Spin>& system, Phase<T, Spin>& phase,
+  PNSURVEY_HOT StepOutcome<P> solve(const System<P, Spin>& system, const Phase<T, Spin>& phase,
                                     const StepRequest<P>& request) {
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> w;
@@ -53,7 +57,15 @@ class Fcrk {
       return system.rates(
           w, system.hamiltonian().pulled_back_gradient(system.cartesian(w), arc, stage.weight));
     };
-    return solver.step(system, phase, request, field);
+    return solver.solve(system, phase, request, field);
+  }
+
+  PerturbedAngle<P> angle(const Phase<T, Spin>& start, const StepRequest<P>& request) const {
+    return PerturbedAngle<P>::of(solver, start, [&](std::size_t i, const OrbitPair<P>& w) {
+      const KeplerArc<P> arc(products(w), (solver.tableau().nodes[i] - request.lambda) * request.h);
+      return NodeArc<P>{1 - arc.one_minus_f(), arc.g(), arc.radius(),
+                        solver.tableau().weights[i] * request.h};
+    });
   }
 
   std::array<typename KeplerArc<T>::Hint, kMostStages> hints_{};

@@ -44,7 +44,9 @@ class Irk {
         });
       }
     }
-    if (Regularised || system.has_forces()) add_quadratures(system, phase, length);
+    if (Regularised || system.has_forces() || request.measures_angle) {
+      add_quadratures(system, phase, length, request.measures_angle);
+    }
     phase.add(solver.increment());
     return convergence.outcome();
   }
@@ -128,27 +130,48 @@ class Irk {
     }
   }
 
-  /// The time that the step took, and the work and the torque of the forces, by the method's own
-  /// quadrature. It uses the final stages: what the last sweep saw is less exact than the state.
+  /// The time that the step took, its angle, and the work and the torque of the forces, by the
+  /// method's own quadrature. It uses the final stages: what the last sweep saw is less exact than
+  /// the state.
   PNSURVEY_HOT void add_quadratures(const System<P, Spin>& system, Phase<T, Spin>& phase,
-                                    const P& length) {
+                                    const P& length, bool measures_angle) {
     T mean_pace = 0;
     Losses<P> lost;
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
       const Vec3<T> q = solver.template solved<kPosition>(phase, i);
+      const T qq = dot(q, q);
       StagePace g{0, 1, 0};
       if constexpr (Regularised) {
-        g = stage_pace(dot(q, q), hints_.v_squared, hints_.inverse_roots[i], false);
+        g = stage_pace(qq, hints_.v_squared, hints_.inverse_roots[i], false);
         mean_pace += solver.tableau().weights[i] * g.value;
       }
+      if (!system.has_forces() && !measures_angle) continue;
+      const P u = Regularised ? value_of(g.u) : inverse_radius(value_of(qq));
+      const OrbitPair<P> change = orbit_of(values_of(solver.stage(i)));
+      if (measures_angle) {
+        const Vec3<P> swept = cross(values_of(q), change.q);
+        phase.angle += select(length < 0, P(-u), u) * u * sqrt(dot(swept, swept));
+      }
       if (!system.has_forces()) continue;
-      const OrbitPair<P> at{values_of(q), values_of(solver.template solved<kMomentum>(phase, i))};
-      const P u = Regularised ? value_of(g.u) : inverse_radius(dot(at.q, at.q));
-      lost.add(system.losses(at, u, orbit_of(values_of(solver.stage(i))),
+      State<P, Spin> y{};
+      put_orbit<P>(y, {values_of(q), values_of(solver.template solved<kMomentum>(phase, i))});
+      if (system.forces_need_spins()) put_solved_spins(y, phase, i);
+      lost.add(system.losses(orbit_of(y), system.force_at(system.cartesian(y), u), change,
                              length * solver.tableau().weights[i] * value_of(g.value)));
     }
     if constexpr (Regularised) phase.clock.add(length * mean_pace);
     phase.lost.add(lost);
+  }
+
+  PNSURVEY_FORMULA void put_solved_spins(State<P, Spin>& y, const Phase<T, Spin>& start,
+                                         std::size_t i) const {
+    for_each_index<2 * Spin::kSize>([&](auto k) PNSURVEY_LAMBDA {
+      P change = 0;
+      for (std::size_t j = 0; j < solver.tableau().stages; ++j) {
+        change += solver.tableau().mu[i][j] * value_of(solver.stage(j)[kSpins + k]);
+      }
+      y[kSpins + k] = value_of(start.z[kSpins + k]) + change;
+    });
   }
 
   Hints hints_;

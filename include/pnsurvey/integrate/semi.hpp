@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "pnsurvey/integrate/collocation.hpp"
-#include "pnsurvey/integrate/kepler_drift.hpp"
+#include "pnsurvey/integrate/swept_angle.hpp"
 
 namespace pnsurvey {
 
@@ -40,25 +40,35 @@ class Semi {
                       const StepRequest<P>& request) {
     StepOutcome<P> outcome{request.active, 0, 0};
     for (std::size_t k = 0; k < kicks_.size(); ++k) {
-      kepler_drift(phase, drifts_[k] * request.h);
-      const StepOutcome<P> part =
-          kick(system, phase, {.h = kicks_[k] * request.h, .active = outcome.converged});
+      phase.angle += measured_drift(phase, drifts_[k] * request.h, request.measures_angle);
+      const P h = kicks_[k] * request.h;
+      const StepOutcome<P> part = kick(system, phase, {.h = h, .active = outcome.converged});
+      if (request.measures_angle) phase.angle += angle(phase, h);
+      phase.add(solver.increment());
       outcome.converged = part.converged;
       outcome.add_sweeps(part);
     }
-    kepler_drift(phase, drifts_[0] * request.h);
+    phase.angle += measured_drift(phase, drifts_[0] * request.h, request.measures_angle);
     return outcome;
   }
 
  private:
-  PNSURVEY_HOT StepOutcome<P> kick(const System<P, Spin>& system, Phase<T, Spin>& phase,
+  PNSURVEY_HOT StepOutcome<P> kick(const System<P, Spin>& system, const Phase<T, Spin>& phase,
                                    const StepRequest<P>& request) {
     T u = 0;
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> y;
       return stage.direct_field(system, y, u);
     };
-    return solver.step(system, phase, request, field);
+    return solver.solve(system, phase, request, field);
+  }
+
+  P angle(const Phase<T, Spin>& start, const P& h) const {
+    const auto kicked =
+        PerturbedAngle<P>::of(solver, start, [&](std::size_t /*node*/, const OrbitPair<P>& at) {
+          return NodeArc<P>{1, 0, sqrt(dot(at.q, at.q)), h};
+        });
+    return kicked.beside(kicked.kepler);
   }
 
   std::vector<Scalar<T>> drifts_, kicks_;

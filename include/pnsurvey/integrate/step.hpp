@@ -17,6 +17,10 @@ struct StepRequest {
   Scalar<P> slack = 1;
   /// A regularised method may leave this relative error in a deviation. The orbit is not affected.
   P deviation_error = 0;
+  /// The iteration may end at this relative error of the state, if that is above round-off.
+  P state_error = 0;
+  /// Whether to add to Phase::angle.
+  bool measures_angle = false;
 };
 
 template <class P>

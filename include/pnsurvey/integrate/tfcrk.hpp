@@ -5,6 +5,7 @@
 
 #include "pnsurvey/integrate/collocation.hpp"
 #include "pnsurvey/integrate/regularised_kepler.hpp"
+#include "pnsurvey/integrate/swept_angle.hpp"
 
 namespace pnsurvey {
 
@@ -22,7 +23,7 @@ class Tfcrk {
                       StepRequest<P> request) {
     const Shape shape{-2 * phase.clock.energy, request.h / phase.clock.start_pace, request.lambda};
     if (any(request.active && !same<P>(shape, shape_))) tabulate(shape);
-    drift_in_(phase);
+    P flows = drift(drift_in_, shape.lambda, phase, request.measures_angle);
     // Only a short step is guessed better from the one before than from its own first stages.
     request.continues = request.active && request.continues &&
                         P(abs(value_of(shape.beta)) * shape.length * shape.length) < 1;
@@ -30,7 +31,10 @@ class Tfcrk {
     request.slack *= kSlack;
     request.h = shape.length * sqrt(products(orbit_of(values_of(phase.z))).qq);
     const StepOutcome<P> outcome = solve(system, phase, request);
-    drift_out_(phase);
+    const auto between = request.measures_angle ? angle(phase) : PerturbedAngle<P>();
+    phase.add(solver.increment());
+    flows += drift(drift_out_, 1 - shape.lambda, phase, request.measures_angle);
+    if (request.measures_angle) phase.angle += flows + between.beside(flows);
     return outcome;
   }
 
@@ -67,6 +71,33 @@ class Tfcrk {
     }
   }
 
+  /// Returns the angle of this share of the step, if that is `wanted`.
+  P drift(const RegularisedDrift<T>& flow, const P& share, Phase<T, Spin>& phase,
+          bool wanted) const {
+    const OrbitPair<P> from = orbit_of(values_of(phase.z));
+    flow(phase);
+    if (!wanted) return 0;
+    const P s = share * shape_.length;
+    return kepler_angle<P>(from, values_of(vec3_at(phase.z, kPosition)),
+                           s * sqrt(larger<P>(value_of(shape_.beta), 0)), s);
+  }
+
+  PerturbedAngle<P> angle(const Phase<T, Spin>& start) const {
+    return PerturbedAngle<P>::of(solver, start, [&](std::size_t i, const OrbitPair<P>& w) {
+      const RegularisedArc<P> arc(products(w), plain_functions(i));
+      return NodeArc<P>{arc.f(), arc.g(), arc.radius(),
+                        solver.tableau().weights[i] * shape_.length * arc.radius()};
+    });
+  }
+
+  [[nodiscard]] const ArcFunctions<P>& plain_functions(std::size_t i) const {
+    if constexpr (kIsDual<T>) {
+      return plain_.functions_[i];
+    } else {
+      return functions_[i];
+    }
+  }
+
   PNSURVEY_OUTLINE void carry_stages_over(const OrbitPair<T>& w, const Mask<T>& lanes) {
     const RegularisedArc<T> back(products(w), back_);
     solver.change_frame(lanes, [&](const OrbitPair<T>& by_end)
@@ -87,7 +118,6 @@ class Tfcrk {
         copy_values(half_delays_, plain_.half_delays_);
       }
     }
-    phase.add(solver.increment());
     T half_delay = 0;
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) half_delay += half_delays_[i];
     phase.clock.add(half_delay + half_delay);

@@ -31,7 +31,9 @@ class GeneralPart {
   template <class T>
   PNSURVEY_HOT Slope<T> slope(const Cartesian<T>& z, const T& u) const {
     const Projections<T> at = projections(z, u);
-    ProjectionSum<T> sum = eob_ ? sum_of(eob_, at) : extra_ ? sum_of(extra_, at) : ProjectionSum<T>{};
+    ProjectionSum<T> sum = eob_     ? sum_of(eob_, at)
+                           : extra_ ? sum_of(extra_, at)
+                                    : ProjectionSum<T>{};
     if (terms_.any() || (eob_ && extra_)) sum = with_the_rest(sum, at);
     return slope_from(sum, z, u);
   }

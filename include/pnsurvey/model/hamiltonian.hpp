@@ -282,8 +282,8 @@ class Hamiltonian {
   }
 
   template <class T>
-  PNSURVEY_HOT Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, T u,
-                                                   T scale, T pull_rate) const {
+  PNSURVEY_HOT Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, T u, T scale,
+                                               T pull_rate) const {
     const Slope<T> more = general_.slope(z, u);
     PNSURVEY_UNROLL
     for (std::size_t k = 0; k < result.size(); ++k) result[k] += scale * more.gradient[k];
@@ -295,7 +295,7 @@ class Hamiltonian {
 
   template <class T, class Arc>
   PNSURVEY_HOT Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, Arc arc,
-                                                   P scale) const {
+                                               P scale) const {
     Cartesian<T> more = general_slope_at_end<T>(z, arc, scale).gradient;
     put_orbit(more, arc.pull_back(orbit_of(z), orbit_of(more)));
     PNSURVEY_UNROLL
@@ -305,8 +305,7 @@ class Hamiltonian {
 
   template <class T, class Arc>
   PNSURVEY_HOT RegularisedGradient<T> with_general_terms(RegularisedGradient<T> result,
-                                                             Cartesian<T> z, Arc arc,
-                                                             P scale) const {
+                                                         Cartesian<T> z, Arc arc, P scale) const {
     auto [value, more] = general_slope_at_end<T>(z, arc, scale * arc.radius());
     const auto [by_start, by_beta] = arc.pull_back(orbit_of(z), orbit_of(more), scale * value);
     put_orbit(more, by_start);

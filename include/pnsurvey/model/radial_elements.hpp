@@ -1,4 +1,4 @@
-// Orbits by their true turning points, under any set of terms.
+// Orbits by their true turning points, under any model.
 // Only arithmetic and square roots are used, so the bits do not depend on the processor's make.
 #pragma once
 
@@ -21,6 +21,7 @@ namespace radial {
 
 using Real = long double;
 inline constexpr Real kNone = kNotANumber<Real>;
+inline constexpr OrbitPair<Real> kNoOrbit{{kNone, kNone, kNone}, {kNone, kNone, kNone}};
 
 /// A state in the xy-plane: u = 1/r, the radial momentum w and the angular momentum l.
 struct Polar {
@@ -84,15 +85,17 @@ Real root_near_one(const Function& f) {
 /// With spins along z it does not depend on that direction, and gives the true radial motion.
 class Motion {
  public:
-  Motion(TermSet terms, const Binary& binary, const SpinPair& spins)
-      : hamiltonian_(terms, binary),
+  Motion(const Model& model, const Binary& binary, const SpinPair& spins)
+      : hamiltonian_(model, binary),
+        is_series_(model.is_series()),
+        has_formula_(model.extra != nullptr),
         spins_(spins),
         tilted_(std::ranges::any_of(spins, [](const auto& s) { return s.x != 0 || s.y != 0; })) {}
 
   [[nodiscard]] bool tilted() const { return tilted_; }
 
   [[nodiscard]] Real energy_towards(const Polar& at, const Direction& n) const {
-    return hamiltonian_.energy(state(at, n), at.u);
+    return hamiltonian_.energy(state(from_polar(at, n)), at.u);
   }
   [[nodiscard]] Real energy(const Polar& at) const {
     return averaged([&](const Direction& n) { return energy_towards(at, n); });
@@ -105,7 +108,39 @@ class Motion {
     });
   }
   [[nodiscard]] Real mean_slope(Real from, Real to, Real l) const {
+    // The rule is exact for a polynomial, and for anything else over a short way.
+    if (!is_series_ && abs(to - from) > (to + from) / 32) {
+      return (energy({to, 0, l}) - energy({from, 0, l})) / (to - from);
+    }
     return mean_over(from, to, [&](Real u) { return slope(u, l); });
+  }
+  /// A formula may shift the energy, or confine an orbit of any.
+  [[nodiscard]] bool may_bind(Real energy) const { return energy < 0 || has_formula_; }
+
+  struct Rates {
+    Real energy, radial, angular;  ///< H, dr/dt and |Q × dQ/dt|/r²
+  };
+  [[nodiscard]] Rates rates(const Polar& at) const {
+    Rates mean{0, 0, 0};
+    const auto add = [&](const Direction& n, Real weight) {
+      const Slope<Real> slope = slope_at(at, n);
+      const Vec3<Real> v = vec3_at(slope.gradient, kMomentum);
+      const Real across = n.x * v.y - n.y * v.x;
+      mean.energy += weight * slope.energy;
+      mean.radial += weight * (n.x * v.x + n.y * v.y);
+      mean.angular += weight * at.u * sqrt(across * across + v.z * v.z);
+    };
+    add({1, 0}, tilted_ ? 0.5L : 1);
+    if (tilted_) add({0, 1}, 0.5L);
+    return mean;
+  }
+
+  [[nodiscard]] Cartesian<Real> state(const OrbitPair<Real>& orbit) const {
+    Cartesian<Real> z;
+    put_orbit(z, orbit);
+    put_vec3(z, kSpins, spins_[0]);
+    put_vec3(z, kSpins + 3, spins_[1]);
+    return z;
   }
   /// dr/dt.
   [[nodiscard]] Real radial_speed(const Polar& at) const {
@@ -116,28 +151,21 @@ class Motion {
   }
 
  private:
-  /// H is at most quadratic in the spins, so two directions at right angles give its mean.
+  /// H is quadratic in the spins, or nearly, so two directions at right angles give its mean.
   template <class Function>
   [[nodiscard]] Real averaged(const Function& f) const {
     return tilted_ ? (f({1, 0}) + f({0, 1})) / 2 : f({1, 0});
   }
 
-  [[nodiscard]] Cartesian<Real> state(const Polar& at, const Direction& n) const {
-    const auto [q, p] = from_polar(at, n);
-    Cartesian<Real> z;
-    put_vec3(z, kPosition, q);
-    put_vec3(z, kMomentum, p);
-    put_vec3(z, kSpins, spins_[0]);
-    put_vec3(z, kSpins + 3, spins_[1]);
-    return z;
+  [[nodiscard]] PNSURVEY_OUTLINE Slope<Real> slope_at(const Polar& at, const Direction& n) const {
+    return hamiltonian_.slope(state(from_polar(at, n)), at.u);
   }
-
-  [[nodiscard]] PNSURVEY_OUTLINE OrbitPair<Real> gradient(const Polar& at,
-                                                          const Direction& n) const {
-    return orbit_of(hamiltonian_.gradient(state(at, n), at.u, Real(1)));
+  [[nodiscard]] OrbitPair<Real> gradient(const Polar& at, const Direction& n) const {
+    return orbit_of(slope_at(at, n).gradient);
   }
 
   Hamiltonian<Real> hamiltonian_;
+  bool is_series_, has_formula_;
   SpinPair spins_;
   bool tilted_;
 };
@@ -152,6 +180,13 @@ struct Well {
     return {std::min(outer, middle * (1 - 1e-9L)), std::max(inner, middle * (1 + 1e-9L))};
   }
 };
+
+/// V is the same at both turning points, so its mean slope between them is 0.
+inline Real angular_momentum_of(const Motion& motion, const Well& well, Real newtonian) {
+  const auto l_of = [&](Real x) { return newtonian * sqrt(x); };
+  return l_of(
+      root_near_one([&](Real x) { return motion.mean_slope(well.outer, well.inner, l_of(x)); }));
+}
 
 /// The radial momentum at u, where a Newtonian orbit with the same turning points has `newtonian`.
 inline Real radial_momentum(const Motion& motion, const Well& well, const Polar& newtonian,
@@ -175,7 +210,8 @@ inline Real radial_momentum(const Motion& motion, const Well& well, const Polar&
 
 /// Whether a bound orbit of this angular momentum and energy swings from end to end of the well.
 inline bool holds_an_orbit(const Motion& motion, const Well& well, Real l, Real energy) {
-  if (!(energy < 0 && motion.slope(well.outer, l) < 0 && motion.slope(well.inner, l) > 0)) {
+  if (!(motion.may_bind(energy) && motion.slope(well.outer, l) < 0 &&
+        motion.slope(well.inner, l) > 0)) {
     return false;
   }
   constexpr int kParts = 8;
@@ -215,27 +251,23 @@ inline Polar with_wobble(const Motion& motion, const Polar& mean, const Directio
 
 }  // namespace radial
 
-/// The start of the orbit whose separation swings between a (1 − e) and a (1 + e) under these
-/// terms: to round-off with spins along z, and on average with tilted ones. Q is that of
+/// The start of the orbit whose separation swings between a (1 − e) and a (1 + e) under this
+/// model: to round-off with spins along z, and on average with tilted ones. Q is that of
 /// `from_elements`, but for the wobble that tilted spins force. All NaN if there is no such orbit
 /// that is bound and stable.
-inline OrbitPair<long double> from_radial_elements(TermSet terms, const Binary& binary,
+inline OrbitPair<long double> from_radial_elements(const Model& model, const Binary& binary,
                                                    long double semi_major_axis,
                                                    long double eccentricity,
                                                    long double mean_anomaly,
                                                    const SpinPair& spins = {}) {
   using namespace radial;
-  constexpr OrbitPair<Real> kNoOrbit{{kNone, kNone, kNone}, {kNone, kNone, kNone}};
-  const Motion motion(terms, binary, spins);
+  const Motion motion(model, binary, spins);
   const Well well{1 / (semi_major_axis * (1 + eccentricity)),
                   1 / (semi_major_axis * (1 - eccentricity))};
   const OrbitPair<Real> ellipse = from_elements(semi_major_axis, eccentricity, mean_anomaly);
   const Polar newtonian = to_polar(ellipse);
 
-  // V is the same at both turning points, so its mean slope between them is 0.
-  const auto l_of = [&](Real x) { return newtonian.l * sqrt(x); };
-  const Real l = l_of(
-      root_near_one([&](Real x) { return motion.mean_slope(well.outer, well.inner, l_of(x)); }));
+  const Real l = angular_momentum_of(motion, well, newtonian.l);
   const Real energy = motion.energy({well.outer, 0, l});
   if (!holds_an_orbit(motion, well.widened(), l, energy)) return kNoOrbit;
 
@@ -247,11 +279,11 @@ inline OrbitPair<long double> from_radial_elements(TermSet terms, const Binary& 
 }
 
 /// Of a start in the xy-plane, to about 1e-8 with spins along z, and on average with tilted ones.
-inline TurningPoints turning_points(TermSet terms, const Binary& binary,
+inline TurningPoints turning_points(const Model& model, const Binary& binary,
                                     const OrbitPair<long double>& orbit,
                                     const SpinPair& spins = {}) {
   using namespace radial;
-  const Motion motion(terms, binary, spins);
+  const Motion motion(model, binary, spins);
   const Polar start = to_polar(orbit);
   const Real energy = motion.energy(start);
   if (!is_finite(energy)) return {kNone, kNone};

@@ -41,8 +41,9 @@ struct Symbols : Projections<Symbol> {
 
   /// The values of those constants.
   static auto values(const Binary& binary) {
-    std::array<long double, kOwn + kMostParameters> all{
-        binary.mass_fraction(0), binary.mass_fraction(1), binary.c, std::numbers::pi_v<long double>};
+    std::array<long double, kOwn + kMostParameters> all{binary.mass_fraction(0),
+                                                        binary.mass_fraction(1), binary.c,
+                                                        std::numbers::pi_v<long double>};
     std::ranges::copy(binary.parameters, &all[kOwn]);
     return all;
   }

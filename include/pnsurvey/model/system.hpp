@@ -52,6 +52,7 @@ struct Phase {
   State<Plain<T>, Spin> carry{};
   Clock<T> clock{};
   Losses<Plain<T>> lost{};
+  Plain<T> angle = 0;  ///< ∫ |Q × dQ/dt| / r² dt, over the steps that were asked to measure it
 
   PNSURVEY_FORMULA void add(const State<T, Spin>& change) {
     PNSURVEY_UNROLL
@@ -75,6 +76,7 @@ struct Phase {
     clock.carry = other.clock.carry;
     clock.start_pace = other.clock.start_pace;
     lost = other.lost;
+    angle = other.angle;
   }
 
   /// Takes the lanes in `mask` from `other`.
@@ -131,8 +133,12 @@ class System {
   }
 
   [[nodiscard]] const Hamiltonian<P>& hamiltonian() const { return hamiltonian_; }
-  [[nodiscard]] PNSURVEY_FORMULA bool has_forces() const { return __builtin_expect(has_forces_, 0); }
-  [[nodiscard]] PNSURVEY_FORMULA bool forces_need_spins() const { return static_cast<bool>(eob_force_); }
+  [[nodiscard]] PNSURVEY_FORMULA bool has_forces() const {
+    return __builtin_expect(has_forces_, 0);
+  }
+  [[nodiscard]] PNSURVEY_FORMULA bool forces_need_spins() const {
+    return static_cast<bool>(eob_force_);
+  }
   [[nodiscard]] const P& spin_length(std::size_t body) const { return spin_length_[body]; }
   [[nodiscard]] const P& kappa() const { return kappa_; }
   [[nodiscard]] const auto& spin_weights() const { return spin_weights_; }
@@ -207,7 +213,8 @@ class System {
   }
   [[nodiscard]] PNSURVEY_FORMULA static Losses<P> losses(const OrbitPair<P>& at,
                                                          const OrbitPair<P>& force,
-                                                         const OrbitPair<P>& change, const P& time) {
+                                                         const OrbitPair<P>& change,
+                                                         const P& time) {
     const auto& [on_q, on_p] = force;
     // The change holds the gradient of H, and the force, which does no work on itself.
     return {dot(change.p, on_q) - dot(change.q, on_p),

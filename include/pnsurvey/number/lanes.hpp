@@ -92,6 +92,7 @@ struct Lanes {
   PNSURVEY_INLINE friend Lanes negate(Lanes a) { return hn::Neg(a.raw); }
   PNSURVEY_INLINE friend Lanes abs(Lanes a) { return hn::Abs(a.raw); }
   PNSURVEY_INLINE friend Lanes sqrt(Lanes a) { return hn::Sqrt(a.raw); }
+  PNSURVEY_INLINE friend Lanes floor(Lanes a) { return hn::Floor(a.raw); }
   friend Lanes log(Lanes a) { return hn::Log(Register{}, a.raw); }
   friend Lanes atan(Lanes a) { return hn::Atan(Register{}, a.raw); }
   friend Lanes exp(Lanes a) {

@@ -2,14 +2,49 @@
 // They reach every member, so a new one cannot be forgotten.
 #pragma once
 
+#include <array>
 #include <cstring>
 
 #include "pnsurvey/number/scalar.hpp"
 
 namespace pnsurvey {
 
+namespace record_detail {
+
+/// A number of so odd a size that no other member can pass for one, with or without its padding.
+struct Probe {
+  using Plain = Probe;
+  using Scalar = double;
+  using Mask = bool;
+  static constexpr std::size_t kWidth = 1009;
+  static constexpr bool kHasFma = false;
+  std::array<double, kWidth> lanes;
+
+  Probe() = default;
+  Probe(double /*value*/);
+};
+
+/// A template's instance with that in place of P, as its first argument or inside it.
 template <class P, class Record>
-inline constexpr std::size_t kRecordSize = sizeof(Record) / sizeof(P);
+struct Probed {
+  using Type = Probe;
+};
+template <class P, template <class...> class Template, class First, class... Rest>
+struct Probed<P, Template<First, Rest...>> {
+  using Type = Template<typename Probed<P, First>::Type, Rest...>;
+};
+
+template <class P, class Record>
+constexpr std::size_t count_numbers() {
+  static_assert(sizeof(typename Probed<P, Record>::Type) % sizeof(Probe) == 0,
+                "each member of a record must be a number with a lane for each orbit");
+  return sizeof(Record) / sizeof(P);
+}
+
+}  // namespace record_detail
+
+template <class P, class Record>
+inline constexpr std::size_t kRecordSize = record_detail::count_numbers<P, Record>();
 
 /// The k-th number of a record.
 template <class P, class Record>

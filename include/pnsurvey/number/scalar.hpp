@@ -82,6 +82,7 @@ concept Builtin = std::is_arithmetic_v<T>;
 using std::abs;
 using std::atan;
 using std::exp;
+using std::floor;
 using std::log;
 using std::sqrt;
 

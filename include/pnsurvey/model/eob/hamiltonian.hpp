@@ -67,8 +67,8 @@ constexpr Symbol radial_deformation(const Symbol& u, const Symbol& eta, const Sy
   const Symbol a3 = 2 * eta;
   const Symbol a4 = eta * (94 * one / 3 - 41 * pi2 / 32);
   const Symbol logs = (128 * kEuler * one + 256 * kLog2 + 64 * kLogField) / 5;
-  const Symbol a5 = series(eta, 0.0, 2275 * pi2 / 512 - 4237 * one / 60 + logs,
-                           41 * pi2 / 32 - 221 * one / 6);
+  const Symbol a5 =
+      series(eta, 0.0, 2275 * pi2 / 512 - 4237 * one / 60 + logs, 41 * pi2 / 32 - 221 * one / 6);
   const Symbol fit = series(eta, 41.7877875, -3021.93382, 33414.4394, -169019.140, 329523.262);
   const Symbol a6 = eta * (fit - (7004 * one / 105 + 144 * eta / 5) * kLogField);
 
@@ -93,10 +93,9 @@ constexpr Symbol odd_in_spins(const Variables& v) {
       series(u, 1.75, in_eta(32, -3.0, 23.0), in_eta(192, -15.0, -1062.0, 109.0), fit) +
       t * (series(t, in_eta(32, -15.0, -45.0), in_eta(256, 105.0, 150.0, 345.0)) +
            in_eta(768, 177.0, -1602.0, -1591.0) * u);
-  const Symbol by_minus =
-      series(u, 0.25, in_eta(32, 3.0, 11.0), in_eta(192, 15.0, -6.0, 103.0)) +
-      t * (series(t, in_eta(32, 15.0, -9.0), in_eta(256, -105.0, -90.0, 75.0)) +
-           in_eta(768, -177.0, -210.0, -613.0) * u);
+  const Symbol by_minus = series(u, 0.25, in_eta(32, 3.0, 11.0), in_eta(192, 15.0, -6.0, 103.0)) +
+                          t * (series(t, in_eta(32, 15.0, -9.0), in_eta(256, -105.0, -90.0, 75.0)) +
+                               in_eta(768, -177.0, -210.0, -613.0) * u);
 
   const SpinSquares& a = v.whole;
   const SpinSquares& n = v.along;
@@ -109,8 +108,8 @@ constexpr Symbol odd_in_spins(const Variables& v) {
 
 /// The deformations that are quadratic in the spins.
 struct EvenInSpins {
-  Symbol a_whole, a_along;           ///< of the radial potential
-  Symbol b_across, b_radial;         ///< of the kinetic terms
+  Symbol a_whole, a_along;    ///< of the radial potential
+  Symbol b_across, b_radial;  ///< of the kinetic terms
 
   constexpr explicit EvenInSpins(const Variables& v) {
     const Symbol& u = v.field;
@@ -123,10 +122,10 @@ struct EvenInSpins {
                           a.form(in_eta(-225.0, -175.0), in_eta(234.0, -156.0),
                                  in_eta(-9.0, -81.0, 84.0), 64));
     const Symbol leading = n.form(in_eta(-30.0, 14.0), 33, in_eta(-3.0, -4.0), 8);
-    a_along = u4 * series(u, leading,
-                          2 * leading + n.form(in_eta(561.0, 2870.0, -264.0),
-                                               48 * in_eta(-1.0, 68.0),
-                                               3 * in_eta(-171.0, 1166.0, -328.0), 192));
+    a_along =
+        u4 * series(u, leading,
+                    2 * leading + n.form(in_eta(561.0, 2870.0, -264.0), 48 * in_eta(-1.0, 68.0),
+                                         3 * in_eta(-171.0, 1166.0, -328.0), 192));
     b_across = u3 * series(u, n.form(in_eta(15.0, 28.0), -12, in_eta(-3.0, 12.0), 16),
                            n.form(in_eta(-375.0, 1610.0, -264.0), 24 * in_eta(43.0, 98.0),
                                   3 * in_eta(-219.0, 1090.0, -152.0), 192));

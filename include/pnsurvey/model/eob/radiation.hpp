@@ -36,12 +36,12 @@ struct ForceSource {
         u * (series(u, in_eta(3, -8.0), in_eta(42, 759.0, -28.0),
                     in_eta(2268, -55211.0, -98910.0, 9828.0)) -
              2.89 * tail + 148 * plus / 3 + 6 * minus) +
-        w * series(w,
-                   series(u, -2.0, in_eta(42, 625.0, 168.0),
-                          in_eta(252, 8287.0, -24024.0, 3493.0)) -
-                       0.17 * tail,
-                   series(u, in_eta(7, -15.0, 21.0), in_eta(1260, 107831.0, -38742.0, -693.0)),
-                   in_eta(252, 511.0, 621.0, -945.0));
+        w * series(
+                w,
+                series(u, -2.0, in_eta(42, 625.0, 168.0), in_eta(252, 8287.0, -24024.0, 3493.0)) -
+                    0.17 * tail,
+                series(u, in_eta(7, -15.0, 21.0), in_eta(1260, 107831.0, -38742.0, -693.0)),
+                in_eta(252, 511.0, 621.0, -945.0));
     const SpinSquares squares{u * u, u * w, w * w};
     const Symbol of_plus = squares.form(436, 449, -420, 24);
     const Symbol of_minus = v.delta * squares.form(52, 31, -60, 24);

@@ -39,11 +39,18 @@ PNSURVEY_FORMULA Projections<T> projections(const Cartesian<T>& z, const T& u) {
   const std::array<Vec3<T>, 2> s{vec3_at(z, kSpins), vec3_at(z, kSpins + 3)};
   const Vec3<T> n = combine(u, q);
   const Vec3<T> l = cross(q, p);
-  const auto with_spins = [&](const Vec3<T>& v)
-                              PNSURVEY_LAMBDA { return std::array{dot(v, s[0]), dot(v, s[1])}; };
-  return {dot(p, p),     dot(n, p),     u,
-          with_spins(n), with_spins(p), with_spins(l),
-          {dot(s[0], s[0]), dot(s[1], s[1])}, dot(s[0], s[1]), dot(l, l)};
+  const auto with_spins = [&](const Vec3<T>& v) PNSURVEY_LAMBDA {
+    return std::array{dot(v, s[0]), dot(v, s[1])};
+  };
+  return {dot(p, p),
+          dot(n, p),
+          u,
+          with_spins(n),
+          with_spins(p),
+          with_spins(l),
+          {dot(s[0], s[0]), dot(s[1], s[1])},
+          dot(s[0], s[1]),
+          dot(l, l)};
 }
 
 /// The chain rule from the projections to the vectors.

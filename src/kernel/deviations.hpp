@@ -11,13 +11,13 @@ namespace pnsurvey {
 
 /// A copy of an orbit with another deviation. Flags are numbers too, so that this is a record.
 template <class T, class Spin>
-struct Passenger {
+struct ExtraDeviation {
   using P = Plain<T>;
 
   Phase<T, Spin> phase;
   P continues = 0;
   P idle = 0;  ///< the symmetries have left it nothing to carry
-  // Of the deviation of the spectrum's frame that has this passenger's number:
+  // Of the deviation of the spectrum's frame that has this one's number:
   P log_stretch = 0;  ///< the sum of ln R_kk
   Recipe<P> recipe{};
 };
@@ -29,49 +29,56 @@ std::array<double, N> in_lane(const std::array<P, N>& z, std::size_t lane) {
   return values;
 }
 
-/// Reads and renews the frame that the `crew` carries, where the orbits are now.
+/// Reads and renews the frame that the `members` carry, where the orbits are now.
 template <class T, class Spin>
 struct FrameKeeper {
   using P = Plain<T>;
-  using Member = Passenger<T, Spin>;
+  using Member = ExtraDeviation<T, Spin>;
 
   const System<P, Spin>& system;
   const State<T, Spin>& z;
   const State<P, Spin>& along;  ///< dz/dt, or zero with equal steps in time
 
   /// The sum of ln R_kk since the start.
-  [[nodiscard]] std::array<double, kExponents> stretches(std::span<const Member> crew,
+  [[nodiscard]] std::array<double, kExponents> stretches(std::span<const Member> members,
                                                          std::size_t lane) const {
-    Frame frame = frame_of(crew, lane);
+    Frame frame = frame_of(members, lane);
     std::array<double, kExponents> sums = orthonormalise(frame);
     for (std::size_t k = 0; k < kExponents; ++k) {
-      sums[k] += static_cast<double>(get_lane(crew[k].log_stretch, lane));
+      sums[k] += static_cast<double>(get_lane(members[k].log_stretch, lane));
     }
     return sums;
   }
 
   /// Renews the frame in those of the `lanes` where a deviation has grown long, and returns them.
-  [[nodiscard]] Mask<P> renew_skewed(std::span<Member> crew, const Mask<P>& lanes) const {
+  [[nodiscard]] Mask<P> renew_skewed(std::span<Member> members, const Mask<P>& lanes) const {
     const RelativeNorm<P, Spin> norm(system, values_of(z));
+    const auto share = [&](std::size_t body) {
+      return smaller<P>(system.spin_length(body) * (1 / kLeastSpinScale), 1);
+    };
+    const std::array<P, 2> shares{share(0), share(1)};
     P longest = 0;
-    for (const Member& member : crew) {
+    for (const Member& member : members) {
       if (all(member.idle > 0)) break;
-      longest = larger(longest, norm(derivatives_of(at_equal_time(member.phase, along))));
+      State<P, Spin> v = derivatives_of(at_equal_time(member.phase, along));
+      for (std::size_t k = kSpins; k < v.size(); ++k)
+        v[k] = v[k] * shares[(k - kSpins) / Spin::kSize];
+      longest = larger(longest, norm(v));
     }
     const Mask<P> skewed = lanes && longest > kLongestInFrame * kLongestInFrame;
     for (std::size_t lane = 0; lane < kLaneCount<P> && any(skewed); ++lane) {
-      if (get_lane(skewed, lane)) hand_out(crew, lane, frame_of(crew, lane));
+      if (get_lane(skewed, lane)) hand_out(members, lane, frame_of(members, lane));
     }
     return skewed;
   }
 
   /// Builds the deviations anew. What rounding had put outside the ten dimensions goes with that,
   /// or it would outgrow the deviations that shrink.
-  PNSURVEY_OUTLINE void hand_out(std::span<Member> crew, std::size_t lane,
+  PNSURVEY_OUTLINE void hand_out(std::span<Member> members, std::size_t lane,
                                  const Frame& frame) const {
     const RenewedFrame renewed = renew(frame, state(lane), symmetries(lane));
     for (std::size_t k = 0; k < kExponents; ++k) {
-      Member& member = crew[k];
+      Member& member = members[k];
       const auto v = as_cartesian<P>(renewed.integrated[k]);
       const State<P, Spin> change = system.change(values_of(z), v);
       for (std::size_t n = 0; n < change.size(); ++n) {
@@ -101,16 +108,16 @@ struct FrameKeeper {
                          std::is_same_v<Spin, Spinor>);
   }
 
-  [[nodiscard]] PNSURVEY_OUTLINE Frame frame_of(std::span<const Member> crew,
+  [[nodiscard]] PNSURVEY_OUTLINE Frame frame_of(std::span<const Member> members,
                                                 std::size_t lane) const {
     Frame integrated{};
     for (std::size_t k = 0; k < kExponents; ++k) {
-      integrated[k] = in_lane(deviation(system, crew[k].phase, along), lane);
+      integrated[k] = in_lane(deviation(system, members[k].phase, along), lane);
     }
     const Symmetries known = symmetries(lane);
     Frame frame{};
     for (std::size_t k = 0; k < kExponents; ++k) {
-      frame[k] = combine(in_lane(crew[k].recipe, lane), known, integrated);
+      frame[k] = combine(in_lane(members[k].recipe, lane), known, integrated);
     }
     return frame;
   }

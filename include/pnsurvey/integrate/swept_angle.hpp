@@ -1,0 +1,102 @@
+// The angle that Q sweeps, ∫ |Q × dQ/dt| / r² dt, in a step of a method that follows Kepler's flow.
+//
+// Such a step may be far too long for a quadrature of that integrand. But each flow's angle has a
+// closed form, and between them only the perturbation moves Q.
+#pragma once
+
+#include <numbers>
+
+#include "pnsurvey/integrate/gauss_tableau.hpp"
+#include "pnsurvey/integrate/kepler_drift.hpp"
+
+namespace pnsurvey {
+
+template <class P>
+inline constexpr Scalar<P> kWholeTurn = 2 * std::numbers::pi_v<Scalar<P>>;
+
+/// Of a Kepler flow that ends at `to`. Its mean or eccentric anomaly has changed by `anomaly`,
+/// which gives the whole turns. On a hyperbola that is 0, and only `direction` has the time's sign.
+template <class P>
+PNSURVEY_HOT P kepler_angle(const OrbitPair<P>& from, const Vec3<P>& to, const P& anomaly,
+                            const P& direction) {
+  using pnsurvey::atan, pnsurvey::floor;
+  const Vec3<P> l = cross(from.q, from.p);
+  const P size = sqrt(dot(l, l));
+  const P sign = select(direction < 0, P(-1), P(1));
+  const P tangent = sign * dot(cross(from.q, to), l) / P(size * dot(from.q, to));
+  const P angle = atan(smaller<P>(larger(tangent, -1e150), 1e150)) +
+                  select(dot(from.q, to) < 0, P(kWholeTurn<P> / 2), P(0));
+  const P turns = abs(anomaly) * (1 / kWholeTurn<P>);
+  // Where the angle is near a whole turn, rounding decides on which side of it.
+  const P whole =
+      select(abs(angle) < 1e-6, floor(turns + 0.25), floor(turns) + select(angle < 0, P(1), P(0)));
+  return select(size > 0, P(sign * (angle + kWholeTurn<P> * whole)), P(0));
+}
+
+/// `kepler_drift`, and its angle if that is `wanted`.
+template <class T, class Spin, class P = Plain<T>>
+PNSURVEY_OUTLINE P measured_drift(Phase<T, Spin>& phase, const Plain<T>& t, bool wanted) {
+  const OrbitPair<P> from = orbit_of(values_of(phase.z));
+  kepler_drift(phase, t);
+  if (!wanted) return 0;
+  const P beta = larger<P>(2 * inverse_radius(dot(from.q, from.q)) - dot(from.p, from.p), 0);
+  return kepler_angle<P>(from, values_of(vec3_at(phase.z, kPosition)), t * beta * sqrt(beta), t);
+}
+
+/// Where a node's own Kepler arc leads, and the time that the node stands for.
+template <class P>
+struct NodeArc {
+  P f, g, r, time;
+};
+
+/// What the perturbation adds between the flows.
+template <class P>
+struct PerturbedAngle {
+  P in_plane = 0;
+  /// Spins push Q out of the plane normal to L. This is for the angular speed of Kepler's orbit,
+  /// with which the nodes would sweep `kepler`.
+  P out_of_plane = 0, kepler = 0;
+
+  /// From a collocation's solved stages. `arc_of(i, w)` is the NodeArc of node i from w.
+  template <class Solver, class Start, class ArcOf>
+  PNSURVEY_HOT static PerturbedAngle of(const Solver& solver, const Start& start,
+                                        const ArcOf& arc_of) {
+    PerturbedAngle angle;
+    std::array<OrbitPair<P>, kMostStages> nodes;
+    P tilt_squared = 0;
+    for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
+      const Vec3<P> q = values_of(solver.template solved<kPosition>(start, i));
+      nodes[i] = {q, values_of(solver.template solved<kMomentum>(start, i))};
+      const Vec3<P> l = cross(q, nodes[i].p);
+      const Vec3<P> shift = values_of(vec3_at(solver.stage(i), kPosition));
+      const P qq = dot(q, q);
+      const P weight = 1 / sqrt(P(dot(l, l) * qq * qq + 1e-300));
+      const P lift = weight * dot(shift, l);
+      angle.in_plane += weight * dot(cross(q, shift), l);
+      tilt_squared += lift * lift * qq;
+    }
+    const Mask<P> tilts = tilt_squared > 1e-10;
+    for (std::size_t i = 0; i < solver.tableau().stages && any(tilts); ++i) {
+      const NodeArc<P> arc = arc_of(i, nodes[i]);
+      const OrbitPair<P> change = orbit_of(values_of(solver.stage(i)));
+      const Vec3<P> l = cross(nodes[i].q, nodes[i].p);
+      const P size = sqrt(dot(l, l));
+      const P u = 1 / arc.r;
+      const P along = size * arc.time * u * u;
+      const P lift = u * dot(combine(arc.f, change.q, arc.g, change.p), l) / size;
+      const P more = sqrt(P(along * along + lift * lift)) - abs(along);
+      angle.out_of_plane += select(tilts, select(along < 0, P(-more), more), P(0));
+      angle.kepler += along;
+    }
+    return angle;
+  }
+
+  /// What it adds to a step whose flows swept `flows`. The faster the true motion in the plane, the
+  /// less a lift lengthens it.
+  [[nodiscard]] P beside(const P& flows) const {
+    const P slowing = smaller<P>(larger<P>(kepler / (flows + in_plane), 0.25), 4);
+    return in_plane + select(abs(out_of_plane) > 0, P(out_of_plane * slowing), P(0));
+  }
+};
+
+}  // namespace pnsurvey

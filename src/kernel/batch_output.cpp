@@ -1,0 +1,178 @@
+// What a Batch makes of its runs: samples, passages and results. None of it changes an orbit.
+#include "kernel/batch.hpp"
+
+namespace pnsurvey {
+namespace {
+
+/// A trace of a step costs about as much as taking a lane to this many samples, one by one.
+constexpr double kSamplesWorthATrace = 3;
+
+void append(std::vector<double>& list, const Vec3<double>& v) {
+  for (const double x : {v.x, v.y, v.z}) list.push_back(x);
+}
+
+}  // namespace
+
+std::size_t Batch::Run::samples_taken() const { return result.energy_error_history.size(); }
+
+double Batch::next_sample_time(const Run& run) const {
+  return sample_time(settings_, run.spec, run.samples_taken());
+}
+
+bool Batch::wants_passage_sample(const Run& run) const {
+  return run.samples_taken() < settings_.periapsis_samples;
+}
+
+void Batch::add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
+                       double megno) const {
+  result.energy_error_history.push_back(energy_error);
+  if (settings_.needs_deviations()) {
+    result.fli_history.push_back(fli);
+    result.megno_history.push_back(megno);
+  }
+  if (settings_.sample_states) {
+    result.state_history.insert(result.state_history.end(), at.state.begin(), at.state.end());
+    append(result.velocity_history, at.velocity);
+  }
+}
+
+void Batch::add_traced_sample(RunResult& result, const Departure& from, const Instant& at,
+                              double time) const {
+  GrowthMonitor<double> growth = from.growth;
+  if (settings_.needs_deviations()) {
+    growth.observe(at.deviation, time, true, method_.info().is_regularised());
+  }
+  add_sample(result, at, at.energy - from.start_energy + at.radiated, growth.fli(0),
+             growth.megno(0));
+}
+
+bool Batch::has_dense_samples(std::size_t lane, const Reading& now) const {
+  const std::vector<double>& times = settings_.sample_times;
+  const double unit = runs_[lane].spec.time_unit;
+  const double before = vector_->read(Moment::kBefore, lane).time;
+  // Those already taken count too, so that a checkpoint between them changes nothing.
+  const auto count = static_cast<double>(std::ranges::upper_bound(times, now.time / unit) -
+                                         std::ranges::upper_bound(times, before / unit));
+  const double binding = std::max(-2 * now.energy, 0.0);
+  return !kernel_.is_extended &&
+         count >= std::max(kSamplesWorthATrace, (now.time - before) * binding * sqrt(binding));
+}
+
+bool Batch::trace_samples(std::size_t lane, double until) {
+  Run& run = runs_[lane];
+  const OwnTime billed(*this, run);
+  const Departure from = vector_->departure(Moment::kBefore, lane);
+  const double duration = from.until(until);
+  Trace trace(solver(lane), from.at, Trace::kRoundOff, settings_.needs_deviations());
+  for (double time = next_sample_time(run); has_reached(until, time);
+       time = next_sample_time(run)) {
+    const double elapsed = std::min(from.until(time), duration);
+    while (trace.reached() < elapsed || trace.reached() == 0) {
+      if (source_.cancelled()) return true;
+      if (!trace.advance(duration)) return false;
+    }
+    add_traced_sample(run.result, from, trace.at(elapsed), time);
+  }
+  return true;
+}
+
+bool Batch::take_samples() {
+  if (settings_.sample_times.empty()) return true;
+  for_each_lane(judged_, [&](std::size_t lane) {
+    if (runs_[lane].fate == Status::kInvalidStart) return;
+    const Reading now = vector_->read(Moment::kNow, lane);
+    if (has_reached(now.time, next_sample_time(runs_[lane])) && has_dense_samples(lane, now)) {
+      trace_samples(lane, now.time);
+    }
+  });
+  for (LaneSet lanes = judged_;;) {
+    PerLane<Goal> goals;
+    for_each_lane(lanes, [&](std::size_t lane) {
+      goals[lane].time = next_sample_time(runs_[lane]);
+      lanes[lane] = runs_[lane].fate != Status::kInvalidStart &&
+                    has_reached(vector_->read(Moment::kNow, lane).time, goals[lane].time);
+    });
+    if (lanes.none()) return true;
+    if (source_.cancelled()) return false;  // one step may hold a million samples
+    const LaneSet reached = vector_->probe(goals, lanes);
+    for_each_lane(lanes, [&](std::size_t lane) {
+      if (reached[lane]) {
+        const Reading there = vector_->read(Moment::kProbe, lane);
+        add_sample(runs_[lane].result, vector_->departure(Moment::kProbe, lane).at,
+                   there.energy_error, there.fli, there.megno);
+      } else if (!trace_samples(lane, goals[lane].time)) {
+        // The step has leapt over something that cannot be followed, so it never was an orbit.
+        vector_->go_to(Moment::kBefore, lane);
+        runs_[lane].fate = Status::kNotConverged;
+        lanes.reset(lane);
+      }
+    });
+  }
+}
+
+void Batch::trace_passages(std::size_t lane, Moment start, double duration, bool rising) {
+  Run& run = runs_[lane];
+  const OwnTime billed(*this, run);
+  const Departure from = vector_->departure(start, lane);
+  const double least = run.control->least_eccentricity(vector_->read(Moment::kNow, lane));
+  Trace trace(solver(lane), from.at, Trace::kRoundOff,
+              wants_passage_sample(run) && settings_.needs_deviations());
+  for (const Occurrence& passage : find_passages(trace, run.spec, duration, rising)) {
+    const double time = from.time + (from.time_carry + passage.time);
+    if (!run.passages.add(time, passage, least) || !wants_passage_sample(run)) continue;
+    run.result.sample_time.push_back(time);
+    add_traced_sample(run.result, from, passage.at, time);
+  }
+}
+
+void Batch::report_frequencies(std::size_t lane, const Reading& now) {
+  Run& run = runs_[lane];
+  // Of the passages that the vector counted by itself, only the last is needed.
+  if (const UnseenPassages unseen = vector_->unseen_passages(lane); unseen.count > 0) {
+    const double before = run.passages.count();
+    trace_passages(lane, Moment::kLastPassage, unseen.last_duration, unseen.ends_rising);
+    run.passages.add_unseen(unseen.count - 1);
+    if (run.passages.count() != before + unseen.count) run.passages.give_up();
+  }
+  run.result.orbital_phase = now.angle;
+  run.passages.report(run.control->least_eccentricity(now), run.result);
+}
+
+void Batch::hand_in(std::size_t lane) {
+  Run& run = runs_[lane];
+  RunResult& result = run.result;
+  result.status = run.fate;
+  if (run.fate != Status::kInvalidStart) {
+    const Reading now = vector_->read(Moment::kNow, lane);
+    const Cartesian<double> state = vector_->state(Moment::kNow, lane);
+    result.initial_state.assign(run.spec.start.begin(), run.spec.start.end());
+    result.final_state.assign(state.begin(), state.end());
+    result.t_final = run.fate == Status::kOk ? run.spec.end_time : now.time;
+    result.energy = now.energy;
+    result.r_min = now.r_min;
+    result.r_max = now.r_max;
+    result.iterations = now.sweeps / now.steps;
+    run.control->report(now, result);
+    if (now.time > 0) {  // without a step, no error and no growth was measured
+      result.energy_error_max = now.energy_error_max;
+      result.angular_momentum_error_max = now.momentum_error_max;
+      result.fli = now.fli;
+      result.megno = now.megno;
+      result.lyapunov = now.lyapunov;
+      vector_->read_deviations(lane, result);
+    }
+    if (settings_.frequencies) report_frequencies(lane, now);
+    if (settings_.model.radiates()) {
+      result.radiated_energy = now.radiated_energy;
+      result.radiated_angular_momentum.assign(now.radiated_momentum.begin(),
+                                              now.radiated_momentum.end());
+    }
+    result.cpu_seconds = run.cpu_seconds;
+  }
+  source_.finish(run.slot, result);
+  free_slots_.push_back(run.slot);
+  vector_->park(lane);
+  busy_.reset(lane);
+}
+
+}  // namespace pnsurvey

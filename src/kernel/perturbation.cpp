@@ -1,0 +1,81 @@
+#include "kernel/perturbation.hpp"
+
+#include "pnsurvey/model/system.hpp"
+
+namespace pnsurvey {
+namespace {
+
+double length_of(const Vec3<double>& v) { return sqrt(dot(v, v)); }
+
+PNSURVEY_HOT Perturbation::Size size_of(const System<double>& system, const Cartesian<double>& z) {
+  const auto length = [](const Cartesian<double>& v, std::size_t first) {
+    return length_of(vec3_at(v, first));
+  };
+  const double r = length(z, kPosition);
+  const auto [energy, by] = system.hamiltonian().slope<Part::kPerturbation>(z, 1 / r);
+  Perturbation::Size size{energy, r * length(by, kPosition),
+                          length(z, kMomentum) * length(by, kMomentum), 0, 0};
+  for (std::size_t body = 0; body < 2; ++body) {
+    if (system.spin_length(body) == 0) continue;
+    size.precession = std::max(size.precession, system.kappa() * length(by, kSpins + 3 * body));
+  }
+  if (system.has_forces()) size.force = length_of(system.force_at(z, 1 / r).p);
+  return size;
+}
+
+}  // namespace
+
+struct Perturbation::Equations {
+  Equations(const Model& model, const RunSpec& spec) : whole(model, spec.binary, spec.start) {
+    if (!model.extra) return;
+    Model alone;
+    alone.extra = model.extra;
+    formula = std::make_unique<System<double>>(alone, spec.binary, spec.start);
+  }
+  [[nodiscard]] PNSURVEY_HOT double energy(const Cartesian<double>& z) const {
+    return whole.hamiltonian().energy(z, inverse_radius(products(orbit_of(z)).qq));
+  }
+
+  System<double> whole;
+  std::unique_ptr<System<double>> formula;
+};
+
+Perturbation::Perturbation(const Model& model, const RunSpec& spec)
+    : equations_(std::make_shared<Equations>(model, spec)),
+      start_(as_cartesian<double>(spec.start)),
+      unit_(start_),
+      radius_(length_of(vec3_at(start_, kPosition))) {
+  const Vec3<double> n = combine(1 / radius_, vec3_at(start_, kPosition));
+  Vec3<double> normal = cross(vec3_at(start_, kPosition), vec3_at(start_, kMomentum));
+  angular_momentum_ = length_of(normal);
+  // A head-on fall has no plane, and any will do.
+  if (!(length_of(cross(normal, n)) > 0))
+    normal = abs(n.z) < 0.5 ? Vec3<double>{0, 0, 1} : Vec3<double>{1, 0, 0};
+  const Vec3<double> across = cross(normal, n);
+  put_orbit<double>(unit_, {n, combine(1 / length_of(across), across)});
+}
+
+Cartesian<double> Perturbation::place(double r, double momentum) const {
+  Cartesian<double> z = unit_;
+  const auto [n, across] = orbit_of(unit_);
+  put_orbit<double>(z, {combine(r, n), combine(momentum, across)});
+  return z;
+}
+
+double Perturbation::start_energy() const { return equations_->energy(start_); }
+
+double Perturbation::potential(double r) const {
+  return equations_->energy(place(r, angular_momentum_ / r));
+}
+
+Perturbation::Size Perturbation::at(double r, double momentum) const {
+  return size_of(equations_->whole, place(r, momentum));
+}
+
+bool Perturbation::has_formula() const { return equations_->formula != nullptr; }
+
+Perturbation::Size Perturbation::of_formula(double r) const {
+  return has_formula() ? size_of(*equations_->formula, place(r, angular_momentum_ / r)) : Size{};
+}
+
+}  // namespace pnsurvey

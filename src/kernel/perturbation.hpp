@@ -1,0 +1,44 @@
+// What a run's model adds to Newton's problem, measured from H itself at places on its orbit.
+#pragma once
+
+#include <memory>
+
+#include "kernel/run.hpp"
+
+namespace pnsurvey {
+
+/// Each place has the start's direction, plane and spins.
+class Perturbation {
+ public:
+  Perturbation(const Model& model, const RunSpec& spec);
+
+  [[nodiscard]] double start_radius() const { return radius_; }
+  [[nodiscard]] double start_energy() const;
+  /// H at a separation r, with the starting L and no radial momentum.
+  [[nodiscard]] double potential(double r) const;
+
+  struct Size {
+    double energy;       ///< of H − H_N
+    double by_position;  ///< its gradient's length, times r
+    double by_momentum;  ///< likewise, times |P|
+    double precession;   ///< the rate of the faster spin
+    double force;        ///< what is no gradient
+  };
+  /// At a separation r, with this momentum across N.
+  [[nodiscard]] Size at(double r, double momentum) const;
+  /// Likewise of the formula alone, with the starting L; zero without one.
+  [[nodiscard]] Size of_formula(double r) const;
+  [[nodiscard]] bool has_formula() const;
+
+ private:
+  struct Equations;
+
+  [[nodiscard]] Cartesian<double> place(double r, double momentum) const;
+
+  std::shared_ptr<const Equations> equations_;
+  Cartesian<double> start_;
+  Cartesian<double> unit_;  // at r = 1, with a momentum of 1 across N
+  double radius_, angular_momentum_;
+};
+
+}  // namespace pnsurvey
