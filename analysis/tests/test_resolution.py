@@ -19,7 +19,7 @@ from pnsurvey import (
 )
 from pnsurvey.start import starting_state
 
-ESTIMATES = ["perturbation_error", "energy_round_off"]
+ESTIMATES = ["perturbation_error", "energy_round_off", "energy_scale", "initial_state"]
 JUMPING = {
     "binary": {"mass_ratio": 1, "c": 1e5},
     "orbit": {"semi_major_axis": 1, "eccentricity": 0.9},
@@ -134,10 +134,10 @@ def test_runs_that_lost_their_keys_still_get_a_verdict(grid):
         },
     ],
 )
-def test_the_start_is_the_engines(run_survey, keys):
+def test_the_start_of_an_older_file_is_the_engines(run_survey, keys):
     survey = open_survey(run_survey(PAPER, integration={"t_end": 1e-12}, **keys))
-    start = starting_state(survey)
+    start = starting_state(survey.drop_vars("initial_state"))
     vectors = (start.position, start.momentum, *start.spins)
     parts = [part for vector in vectors for part in (vector.x, vector.y, vector.z)]
     for number, part in enumerate(parts):
-        assert abs(survey["final_state"].isel(component=number) - part).max() < 1e-9
+        assert abs(survey["initial_state"].isel(component=number) - part).max() < 1e-9

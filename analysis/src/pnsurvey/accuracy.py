@@ -23,16 +23,21 @@ FLOOR_MARGIN = 10
 SATURATION = 0.05
 
 
+def energy_scale(runs: xr.Dataset) -> xr.DataArray:
+    """What energy errors are relative to: the engine's scale, or |energy| in a file without one."""
+    return runs["energy_scale"] if "energy_scale" in runs else abs(runs["energy"])
+
+
 def relative_energy_error(runs: xr.Dataset) -> xr.DataArray:
-    """The largest energy error over the size of the energy."""
-    return runs["energy_error_max"] / abs(runs["energy"])
+    """The largest energy error over `energy_scale`, which is usually the size of the energy."""
+    return runs["energy_error_max"] / energy_scale(runs)
 
 
 def energy_round_off(runs: xr.Dataset) -> xr.DataArray:
     """The least relative energy error that round-off allows: the engine's, or an estimate."""
     if "energy_round_off" in runs:
         return runs["energy_round_off"]
-    return 4 * float(np.finfo(float).eps) / runs["r_min"] / abs(runs["energy"])
+    return 4 * float(np.finfo(float).eps) / runs["r_min"] / energy_scale(runs)
 
 
 def orbit_count(runs: xr.Dataset) -> xr.DataArray:
@@ -73,8 +78,8 @@ def fit_order(survey: xr.Dataset, quantity: str = "global_error") -> OrderFit:
         # Rounding the energy shifts the period, so the error grows with the orbital phase.
         rounded = size * (1 + 2 * np.pi * orbit_count(runs))
     else:
-        unit = abs(runs["energy"]) if quantity == "relative_energy_error" else 1
-        errors, size = runs["energy_error_max"] / unit, abs(runs["energy"]) / unit
+        unit = energy_scale(runs) if quantity == "relative_energy_error" else 1
+        errors, size = runs["energy_error_max"] / unit, energy_scale(runs) / unit
         rounded = 4 / runs["r_min"] / unit
     usable = errors.where((runs["status"] == Status.ok) & (errors < SATURATION * size))
     floor = np.finfo(float).eps * rounded.to_numpy()

@@ -14,9 +14,11 @@ def load(survey: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     """The status and those of the named datasets that exist, in memory.
 
     The status is read first, so a run that it calls finished has all its results, even while the
-    engine is writing.
+    engine is writing. The energy error comes with the scale that it is judged by.
     """
     status = survey["status"].variable.compute()
+    names = list(names)
+    names += ["energy_scale"] * ("energy_error_max" in names)
     others = [name for name in dict.fromkeys(names) if name in survey and name != "status"]
     return survey[["status", *others]].assign(status=status).compute()
 

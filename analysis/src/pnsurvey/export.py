@@ -16,6 +16,7 @@ from pnsurvey.verdict import DEFAULT_RULE, VerdictRule, classify
 # Results with several parts get a column for each.
 _PART_PREFIXES = {
     "final_state": "final_",
+    "initial_state": "initial_",
     "lyapunov_spectrum": "lyapunov_spectrum_",
     "radiated_angular_momentum": "radiated_angular_momentum_",
 }
@@ -32,7 +33,7 @@ def export_csv(
     """
     if histories:
         names = [f"{name}_history" for name in stored_histories(survey)]
-        names += ["reference_error_history", "state_history"]
+        names += ["reference_error_history", "state_history", "velocity_history", "sample_time"]
     else:
         names = [*per_run_results(survey), *_PART_PREFIXES]
     rows_per_run = survey.sizes["time"] if histories else 1
@@ -58,10 +59,9 @@ def _tidy(runs: xr.Dataset) -> pd.DataFrame:
         if values.dtype.kind == "f":
             values = values.where(finished)
         if values.dims and (dim := values.dims[-1]) in PART_DIMS:
+            prefix = _PART_PREFIXES.get(str(name), str(name).removesuffix("history"))
             for part in values[dim].to_numpy():
-                columns[f"{_PART_PREFIXES.get(str(name), 'state_')}{part}"] = values.sel(
-                    {dim: part}
-                )
+                columns[f"{prefix}{part}"] = values.sel({dim: part})
         else:
             columns[str(name).removesuffix("_history")] = values
     sizes = {dim: runs.sizes[dim] for dim in dims}

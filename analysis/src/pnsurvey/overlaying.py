@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from pnsurvey.accuracy import energy_scale
 from pnsurvey.blocks import load
 from pnsurvey.errors import SurveyError
 from pnsurvey.resolution import perturbation_error
@@ -20,6 +21,8 @@ from pnsurvey.schema import (
 from pnsurvey.selection import format_value
 from pnsurvey.start import needed_values
 from pnsurvey.survey_keys import PHYSICAL_KEYS
+
+_OLD_DEFAULTS = {"elements": "newtonian", "model": "adm"}
 
 
 def overlay(survey: xr.Dataset, follow_up: xr.Dataset) -> xr.Dataset:
@@ -42,7 +45,8 @@ def overlay(survey: xr.Dataset, follow_up: xr.Dataset) -> xr.Dataset:
     count = first.get("followed_up", xr.zeros_like(status, np.int16))
     laid = first.drop_vars("followed_up", errors="ignore")
     for name in dict.fromkeys([*laid.data_vars, *later.data_vars]):
-        if name != "followed_up":
+        # The binaries are the same, so one file's starts serve for both or for neither.
+        if name != "followed_up" and (name != "initial_state" or (name in first and name in later)):
             laid[name] = _combined(first, later, str(name), here, there)
     replaced = np.isin(np.arange(status.size), here).reshape(status.shape)
     laid["followed_up"] = (count + replaced).drop_attrs()
@@ -57,7 +61,7 @@ def _results(survey: xr.Dataset) -> xr.Dataset:
     ]
     runs = load(survey, names)
     # An estimate of it goes by the method, which the follow-up may have changed.
-    return runs.assign(perturbation_error=perturbation_error(runs))
+    return runs.assign(perturbation_error=perturbation_error(runs), energy_scale=energy_scale(runs))
 
 
 def _is_matched(key: str, first: xr.Dataset, later: xr.Dataset) -> bool:
@@ -74,9 +78,10 @@ def _is_matched(key: str, first: xr.Dataset, later: xr.Dataset) -> bool:
             and (key in first.coords)
         )
     if ours is None or theirs is None:
-        # Files from before the key `elements` have its default.
+        # Files from before a key have its default, and their `terms` tell whether they radiate.
         present = theirs if ours is None else ours
-        if present is not None and not (key == "elements" and present == "newtonian"):
+        implied = key == "radiation" or (key in _OLD_DEFAULTS and present == _OLD_DEFAULTS[key])
+        if present is not None and not implied:
             raise SurveyError(f"only one of the survey and the follow-up has the key {key}")
         return False
     if ours.size == theirs.size == 1 and ours.item() != theirs.item():

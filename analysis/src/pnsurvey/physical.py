@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from pnsurvey.errors import SurveyError
-from pnsurvey.start import needed_values, starting_state
+from pnsurvey.start import named_period, needed_values
 from pnsurvey.timescales import lyapunov_time, merger_time
 from pnsurvey.units import (
     DAY_SECONDS,
@@ -54,7 +54,7 @@ def physical_quantity(survey: xr.Dataset, name: str, rule: VerdictRule) -> xr.Da
             time = merger_time(survey) if stem == "merger_time" else survey[stem]
         values = time * seconds / YEAR_SECONDS
     else:
-        period = seconds * starting_state(survey).newtonian_period
+        period = seconds * named_period(survey)
         values = period / DAY_SECONDS if unit == "days" else 2 / period
     return values.rename(name).drop_attrs().assign_attrs(long_name=PHYSICAL_LABELS[name])
 

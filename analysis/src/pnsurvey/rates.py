@@ -13,7 +13,7 @@ import xarray as xr
 
 from pnsurvey.errors import SurveyError
 from pnsurvey.resolution import MAX_PERTURBATION_ERROR, perturbation_error
-from pnsurvey.schema import Floats, Status, parameter, radiates, terms
+from pnsurvey.schema import Floats, Status, effects, parameter, radiates
 from pnsurvey.start import precession_factor
 from pnsurvey.trajectory import Trajectory, direction, length, load_trajectory, time_unit
 from pnsurvey.trend import Wobble, fit_trend, orbital_shapes
@@ -50,7 +50,7 @@ class Rate:
     numerical_error: float = math.nan
 
 
-_NO_DECAY = Rate(problem="the survey has no 2.5pn term")
+_NO_DECAY = Rate(problem="the survey has no radiation")
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,7 @@ class _Meter:
         return self._measured(rate, error, error)
 
     def _scales(self) -> _Scales:
-        run, included = self.path.run, terms(self.path.run)
+        run, included = self.path.run, effects(self.path.run)
         c, ratio = parameter(run, "c"), parameter(run, "mass_ratio")
         momentum = float(length(self.orbital).min())
         field = 1 / (c * momentum) ** 2  # 1/(c² p), with p the semi-latus rectum

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from pnsurvey.blocks import load
-from pnsurvey.schema import Floats, terms
+from pnsurvey.schema import Floats, effects
 from pnsurvey.start import (
     MissingKeyError,
     State,
@@ -34,10 +34,11 @@ def perturbation_error(survey: xr.Dataset) -> xr.DataArray:
     runs = load(survey, RESOLUTION_INPUTS)
     if "perturbation_error" in runs:
         return runs["perturbation_error"]
+    runs = load(survey, [*RESOLUTION_INPUTS, "initial_state"])
     nothing = 0.0 * runs["r_min"]
     try:
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            return nothing + _estimate(runs) if terms(runs) else nothing
+            return nothing + _estimate(runs) if effects(runs) else nothing
     except MissingKeyError:
         return nothing * np.nan
 
@@ -82,8 +83,8 @@ def _fastest_precession(runs: xr.Dataset, start: State, momentum: xr.DataArray) 
     first, second = (
         (size > 0)
         * (
-            ("so" in terms(runs)) * (2 + 1.5 * weight) * momentum / c**3
-            + ("ss" in terms(runs)) * 2 * (1 + weight) * combined / c**4
+            ("so" in effects(runs)) * (2 + 1.5 * weight) * momentum / c**3
+            + ("ss" in effects(runs)) * 2 * (1 + weight) * combined / c**4
         )
         for weight, size in bodies
     )

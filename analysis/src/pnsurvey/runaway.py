@@ -11,6 +11,7 @@ def ran_away(survey: xr.Dataset) -> xr.DataArray:
     """Where a run ended with P² − 2/r above c²: by Newton's energy, faster than light far away.
 
     The motion solves the survey's equations, but a series in 1/c says nothing of nature there.
+    The effective-one-body model has no such terms: its P may exceed c, and its speed does not.
     """
     runs = load(survey, ["final_state"])
     too_fast = (

@@ -19,6 +19,7 @@ PART_DIMS = ("component", "exponent", "axis")
 # Columns of a table that the engine does not read, and that come back as coordinates.
 LABELS = ("name", "total_mass")
 PROVENANCE_KEYS = ("program_version", "instruction_set", "continued_with", "format_version")
+_RESUMMED = ("1pn", "2pn", "3pn", "so", "ss", "so_nlo", "ss_nlo")
 
 # The [diagnostics] settings that make the engine write each optional dataset.
 _CHAOS, _ERROR, _SAMPLES = "chaos = true", "global_error = true", "samples = N"
@@ -37,6 +38,12 @@ SETTINGS_NEEDED = {
     "reference_error_history": [_SAMPLES, _ERROR],
     "reference_energy_error_history": [_SAMPLES, _ERROR],
     "state_history": [_SAMPLES, "trajectory = true"],
+    "velocity_history": [_SAMPLES, "trajectory = true"],
+    "sample_time": [_SAMPLES, 'sample_spacing = "periapsis"'],
+    **{
+        name: ["frequencies = true"]
+        for name in ("orbital_phase", "periapsis_passages", "radial_period", "periastron_advance")
+    },
 }
 
 
@@ -115,9 +122,29 @@ def terms(survey: xr.Dataset) -> list[str]:
     return str(survey.attrs.get("terms", "")).split()
 
 
+def is_eob(survey: xr.Dataset) -> bool:
+    """Whether the model is the effective-one-body one, which has no `terms`."""
+    return bool(survey.attrs.get("model") == "eob")
+
+
+def effects(survey: xr.Dataset) -> list[str]:
+    """The terms whose effects the motion has: its own, or all that are resummed."""
+    return list(_RESUMMED) if is_eob(survey) else terms(survey)
+
+
+def has_formula(survey: xr.Dataset) -> bool:
+    """Whether the user added a Hamiltonian, of which no post-Newtonian estimate knows."""
+    return bool(survey.attrs.get("extra_hamiltonian"))
+
+
+def samples_passages(survey: xr.Dataset) -> bool:
+    """Whether `time` counts periapsis passages, whose times are in `sample_time`."""
+    return bool(survey.attrs.get("sample_spacing") == "periapsis")
+
+
 def radiates(survey: xr.Dataset) -> bool:
     """Whether the runs are inspirals."""
-    return "2.5pn" in terms(survey)
+    return bool(survey.attrs.get("radiation")) or "2.5pn" in terms(survey)
 
 
 def flag_names(values: xr.DataArray) -> dict[int, str]:

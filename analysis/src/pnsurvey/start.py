@@ -1,4 +1,4 @@
-"""Each run's starting state, worked out from its survey keys, since the file does not store it."""
+"""Each run's starting state, and the Newtonian ellipse that its keys name."""
 
 from dataclasses import dataclass
 
@@ -86,13 +86,39 @@ def needed_values(survey: xr.Dataset, key: str) -> xr.DataArray:
 
 
 def starting_state(survey: xr.Dataset) -> State:
-    """With `elements = "radial"` the orbit is the Newtonian one, right to relative order 1/c²."""
+    """The file's `initial_state`, in memory, or without that the state that the keys name."""
+    if "initial_state" in survey and survey.sizes.get("component") == 12:
+        return State.stored(survey["initial_state"].compute().drop_attrs())
+    return _state_from_keys(survey)
+
+
+def named_ellipse(survey: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """The semi-major axis and eccentricity that the keys give; NaN for an unbound start.
+
+    For `orbital_frequency` the axis is that of Kepler's law, and for a Cartesian start both are
+    those of Newton's orbit.
+    """
+    if (e := key_values(survey, "eccentricity")) is not None:
+        frequency = key_values(survey, "orbital_frequency")
+        if frequency is None:
+            return needed_values(survey, "semi_major_axis"), e
+        return frequency ** (-2 / 3), e
+    start = starting_state(survey)
+    axis = -0.5 / start.newtonian_energy.where(start.newtonian_energy < 0)
+    return axis, (1 - start.orbital.length() ** 2 / axis).clip(min=0) ** 0.5
+
+
+def named_period(survey: xr.Dataset) -> xr.DataArray:
+    """T₀, the period of `named_ellipse`, which `orbits` and `steps_per_orbit` count."""
+    return 2 * np.pi * named_ellipse(survey)[0] ** 1.5
+
+
+def _state_from_keys(survey: xr.Dataset) -> State:
+    """With radial elements the orbit is the Newtonian one, right to relative order 1/c²."""
     spins = (_spin(survey, 1), _spin(survey, 2))
     if key_values(survey, "eccentricity") is None:
         return State(_vector(survey, "q"), _vector(survey, "p"), spins)
-    axis, e, mean_anomaly = (
-        needed_values(survey, key) for key in ("semi_major_axis", "eccentricity", "mean_anomaly")
-    )
+    (axis, e), mean_anomaly = named_ellipse(survey), needed_values(survey, "mean_anomaly")
     # Newton's method on Kepler's equation converges from π for every ellipse.
     mean_anomaly = mean_anomaly % (2 * np.pi)
     anomaly = np.pi + 0 * e * mean_anomaly

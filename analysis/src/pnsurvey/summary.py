@@ -99,7 +99,8 @@ class Summary:
         if self.verdicts.total() and self.inspirals:
             remarks.append(
                 "These runs radiate, and the verdict holds only for conservative motion, so all "
-                "are undecided. For a verdict, run them without the term 2.5pn."
+                "are undecided. For a verdict, run them without radiation, which in the ADM model "
+                "is the term 2.5pn."
             )
         elif self.verdicts.total():
             undecided = self.verdicts[Verdict.undecided] / self.verdicts.total()
@@ -167,7 +168,7 @@ def summarize(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> Summary:
     dimensions = {dim: format_values(survey[dim].to_numpy()) for dim in run_dims(survey)}
     summary = Summary(dimensions, rule, inspirals=radiates(survey))
     for block in blocks(survey):
-        _add(summary, load(block, per_run_results(block)))
+        _add(summary, load(block, [*per_run_results(block), "initial_state"]))
         # A selection may have dropped what this needs.
         with suppress(KeyError, SurveyError):
             summary.runaways += int(ran_away(block).sum())

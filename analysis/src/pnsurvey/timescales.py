@@ -5,7 +5,7 @@ import xarray as xr
 
 from pnsurvey.blocks import load
 from pnsurvey.schema import Floats
-from pnsurvey.start import mass_fractions, needed_values, starting_state
+from pnsurvey.start import mass_fractions, named_ellipse, needed_values
 from pnsurvey.verdict import DEFAULT_RULE, VERDICT_INPUTS, Verdict, VerdictRule, classify
 
 
@@ -22,17 +22,15 @@ def merger_time(survey: xr.Dataset) -> xr.DataArray:
     It is an average over orbits, so it is NaN for a start that is unbound, that plunges, or that
     has too few orbits left. In a strong field it is only a rough guide.
     """
-    start = starting_state(survey)
-    axis = -0.5 / start.newtonian_energy.where(start.newtonian_energy < 0)
-    e = (1 - start.orbital.length() ** 2 / axis).clip(min=0) ** 0.5
+    axis, e = named_ellipse(survey)
     first, second = mass_fractions(survey)
     c = needed_values(survey, "c")
     circular = 5 * c**5 * axis**4 / (256 * first * second)
     time = circular * e.copy(data=_eccentricity_factor(e.to_numpy()))
     # An eccentric orbit radiates in bursts, so its phase moves the merger by up to half a period.
-    lasts = time >= (1 + 4 * e) * start.newtonian_period
+    lasts = time >= (1 + 4 * e) * 2 * np.pi * axis**1.5
     # Schwarzschild's separatrix, in terms of the semi-latus rectum.
-    turns_back = (c * start.orbital.length()) ** 2 >= 6 + 2 * e
+    turns_back = c**2 * axis * (1 - e**2) >= 6 + 2 * e
     time = time.where(lasts & turns_back)
     return (xr.zeros_like(survey["status"], float) + time).rename("merger_time")
 

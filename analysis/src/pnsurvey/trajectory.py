@@ -7,9 +7,9 @@ import xarray as xr
 
 from pnsurvey.blocks import load
 from pnsurvey.errors import SurveyError
-from pnsurvey.schema import Floats, Status, per_run_results, require
+from pnsurvey.schema import Floats, Status, per_run_results, require, samples_passages
 from pnsurvey.selection import keep_only
-from pnsurvey.start import starting_state
+from pnsurvey.start import named_period
 
 
 @dataclass(frozen=True)
@@ -21,20 +21,23 @@ class Trajectory:
     position: Floats
     momentum: Floats
     spins: tuple[Floats, Floats]
+    velocity: Floats | None = None  # dQ/dt, which files of version 1.2 and earlier lack
 
 
 def load_trajectory(survey: xr.Dataset) -> Trajectory:
     """The trajectory of a single run."""
     require(survey, "state_history")
     run = keep_only(survey, [])
-    run = load(run, ["state_history", *per_run_results(run)])
+    histories = ["state_history", "velocity_history", "sample_time"]
+    run = load(run, [*histories, "initial_state", *per_run_results(run)])
     state = run["state_history"].to_numpy()
     if state.ndim != 2 or state.shape[1] != 12:
         raise SurveyError("this needs every component: leave out --select component")
     reached = np.isfinite(state).all(axis=1)
     position, momentum, spin1, spin2 = np.split(state[reached], 4, axis=1)
-    time = run["time"].to_numpy()[reached] * time_unit(run)
-    return Trajectory(run, time, position, momentum, (spin1, spin2))
+    time = run["sample_time"] if samples_passages(run) else run["time"] * time_unit(run)
+    velocity = run["velocity_history"].to_numpy()[reached] if "velocity_history" in run else None
+    return Trajectory(run, time.to_numpy()[reached], position, momentum, (spin1, spin2), velocity)
 
 
 def time_unit(run: xr.Dataset) -> float:
@@ -43,7 +46,7 @@ def time_unit(run: xr.Dataset) -> float:
         return 1.0
     if run["status"] == Status.ok:
         return float(run["t_final"] / run.attrs["orbits"])
-    return float(starting_state(run).newtonian_period)
+    return float(named_period(run))
 
 
 def length(vectors: Floats) -> Floats:

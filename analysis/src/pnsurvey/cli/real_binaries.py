@@ -103,7 +103,7 @@ def units(options: Namespace) -> None:
 def _units_of_many(options: Namespace, survey: xr.Dataset) -> None:
     frames = []
     for block in blocks(survey):
-        runs = load(block, per_run_results(block))
+        runs = load(block, [*per_run_results(block), "initial_state"])
         results = physical_results(runs, rule=rule_of(options))
         frame = results.assign(status=runs["status"]).to_dataframe(run_dims(runs)).reset_index()
         frame["status"] = [Status(code).name for code in frame["status"]]

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from pnsurvey.plots import canvas
 from pnsurvey.quantities import history_quantity, look, require_results
-from pnsurvey.schema import Floats, require
+from pnsurvey.schema import Floats, require, samples_passages
 from pnsurvey.selection import split
 
 ENVELOPE_POINTS = 50
@@ -36,7 +36,8 @@ def plot_history(
             ax.plot(values["time"], values, **style, label=label)
         if quantity == "global_error" and values.count() < run["global_error_history"].count():
             notes.append(canvas.UNRESOLVED)
-    ax.set_xlabel("time $t/T_0$" if "orbits" in survey.attrs else "time $t$")
+    clock = "time $t/T_0$" if "orbits" in survey.attrs else "time $t$"
+    ax.set_xlabel("periapsis passage" if samples_passages(survey) else clock)
     ax.set_ylabel(look(quantity).label)
     if survey.attrs["sample_spacing"] == "log":
         ax.set_xscale("log")
