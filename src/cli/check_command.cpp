@@ -15,12 +15,12 @@ namespace {
 
 /// Reads the table, and keeps a random sample of its rows. The summary's own sample also holds the
 /// extremes, which would distort a mean cost.
-TableSummary sample_table(const std::filesystem::path& path,
+TableSummary sample_table(const std::filesystem::path& path, const SurveyKeys& keys,
                           std::vector<std::vector<double>>& kept) {
   constexpr std::size_t kRowsKept = 256;
   std::mt19937_64 random(1);
   std::uint64_t seen = 0;
-  return read_table(path, [&](std::span<const double> row) {
+  return read_table(path, keys, [&](std::span<const double> row) {
     const std::uint64_t slot = random() % ++seen;
     if (kept.size() < kRowsKept) {
       kept.emplace_back(row.begin(), row.end());
@@ -34,7 +34,7 @@ std::string describe_values(const Survey& survey, const Dimension& dimension) {
   const Key& key = kKeys[dimension.key];
   const Axis& values = dimension.values;
   if (key.kind == Kind::kPath) {
-    return fmt::format("the table's rows, with {}", fmt::join(survey.table().column_names(), ", "));
+    return fmt::format("the table's rows, with {}", fmt::join(survey.column_names(), ", "));
   }
   if (key.kind == Kind::kMethodAxis) {
     return fmt::format("{}", fmt::join(dimension.words(), ", "));
@@ -88,7 +88,8 @@ ExitCode check_command(const SurveyOptions& options, bool as_json) {
   std::vector<std::vector<double>> table_rows;
   const Survey survey(
       parse_settings(read_survey_text(options.file), options.file.string(), options.overrides),
-      options.file, [&](const auto& path) { return sample_table(path, table_rows); });
+      options.file,
+      [&](const auto& path, const auto& keys) { return sample_table(path, keys, table_rows); });
   std::vector<std::string> warnings = survey.warnings();
   const Layout layout(survey);
   const InstructionSet& instructions = instruction_sets()[widest_instruction_set()];

@@ -24,8 +24,8 @@ Survey load_survey(const World& world, const SurveyOptions& options) {
   std::vector<std::uint64_t> table;  // rows, checksum, columns
   world.on_root([&] {
     text = read_survey_text(options.file);
-    survey.emplace(parse_settings(text, options.file.string(), options.overrides), options.file,
-                   [](const auto& path) { return read_table(path); });
+    survey.emplace(parse_settings(text, options.file.string(), options.overrides), options.file);
+    const Layout refuses_names_on_one_rank(*survey);
     for (const std::string& warning : survey->warnings()) warn(warning);
     table = {survey->table().rows, survey->table().checksum};
     table.insert(table.end(), survey->table().columns.begin(), survey->table().columns.end());
@@ -35,9 +35,10 @@ Survey load_survey(const World& world, const SurveyOptions& options) {
   World::broadcast(table);
   world.together([&] {
     if (survey) return;
-    survey.emplace(parse_settings(text, options.file.string(), {}), options.file, [&](const auto&) {
-      return TableSummary{{table.begin() + 2, table.end()}, table[0], table[1]};
-    });
+    survey.emplace(parse_settings(text, options.file.string(), {}), options.file,
+                   [&](const auto&, const auto&) {
+                     return TableSummary{{table.begin() + 2, table.end()}, table[0], table[1]};
+                   });
   });
   return std::move(survey).value();
 }

@@ -124,14 +124,14 @@ void add_array(hid_t file, const Array& array) {
   }
 }
 
-void add_fixed_parameters(hid_t file, const Survey& survey) {
+void add_fixed_keys(hid_t file, const Survey& survey) {
   Point fixed = survey.fixed();
   if (!survey.has("plunge_radius"_key)) {
     fixed["plunge_radius"_key] = default_plunge_radius(fixed["c"_key], survey.model().is_eob);
   }
   for (KeyId id = 0; id < kKeys.size(); ++id) {
     const Key& key = kKeys[id];
-    const std::string name(key.name);
+    const std::string name(survey.keys().name(id));
     if (key.kind == Kind::kPath ? !survey.has(id) : std::isnan(fixed[id])) continue;
     if (key.kind == Kind::kNumber || key.kind == Kind::kNumberAxis) {
       h5::write_attribute(file, name, H5T_NATIVE_DOUBLE, &fixed[id]);
@@ -148,12 +148,12 @@ void write_structure(const std::filesystem::path& path, const Survey& survey, co
                      std::string_view instruction_set, std::string_view tag) {
   const Handle file = h5::create_file(path);
   write_provenance(file, survey, instruction_set, tag);
-  add_fixed_parameters(file, survey);
+  add_fixed_keys(file, survey);
   add_scales(file, survey, layout);
   for (const Array& array : layout.arrays) add_array(file, array);
   if (!layout.table_columns.empty()) {
     h5::write_text(h5::open_dataset(file, "status"), "coordinates",
-                   fmt::format("{}", fmt::join(survey.table().column_names(), " ")));
+                   fmt::format("{}", fmt::join(survey.column_names(), " ")));
   }
   checked(H5Fflush(file, H5F_SCOPE_LOCAL));
 }
@@ -196,11 +196,12 @@ void copy_table(const PosixFile& file, const Survey& survey, const Layout& layou
     }
     written += rows;
   };
-  const TableSummary again = read_table(survey.table_path(), [&](std::span<const double> row) {
-    if (row.size() != blocks.size()) throw changed();
-    for (std::size_t k = 0; k < row.size(); ++k) blocks[k].push_back(row[k]);
-    if (blocks[0].size() == kBlockElements) flush();
-  });
+  const TableSummary again =
+      read_table(survey.table_path(), survey.keys(), [&](std::span<const double> row) {
+        if (row.size() != blocks.size()) throw changed();
+        for (std::size_t k = 0; k < row.size(); ++k) blocks[k].push_back(row[k]);
+        if (blocks[0].size() == kBlockElements) flush();
+      });
   flush();
   if (again.checksum != survey.table().checksum) throw changed();
 }

@@ -1,5 +1,9 @@
 #include "store/layout.hpp"
 
+#include <fmt/format.h>
+
+#include "support/error.hpp"
+
 namespace pnsurvey {
 namespace {
 
@@ -142,6 +146,28 @@ Sheet add_sheet(std::vector<Array>& arrays, const Survey& survey, KeyId first_ke
   return sheet;
 }
 
+/// Against every name that a file can hold, so that switching a diagnostic on never breaks a
+/// survey.
+void require_free_names(const Survey& survey) {
+  // The other datasets, the dimensions, the attributes, and what netCDF's readers take for their
+  // own.
+  std::vector<std::string_view> taken = split(
+      "status reference_status component axis exponent time format_version program_version "
+      "instruction_set tag survey survey_identity continued_with coordinates CLASS NAME "
+      "DIMENSION_LIST DIMENSION_LABELS REFERENCE_LIST",
+      ' ');
+  for (const auto& specs : {run_columns(survey), reference_columns(survey)}) {
+    for (const ColumnSpec& spec : specs) taken.push_back(spec.name);
+  }
+  for (const std::string_view name : taken) {
+    const auto key = survey.keys().find(name);
+    if (!key || !is_parameter(*key)) continue;
+    throw InputError(
+        fmt::format("{}: '{}' clashes with a name in the results file. Give the parameter another",
+                    survey.origin(*key), name));
+  }
+}
+
 }  // namespace
 
 void Sheet::pack(const RunResult& result, std::vector<double>& rows) const {
@@ -159,13 +185,14 @@ void Sheet::pack(const RunResult& result, std::vector<double>& rows) const {
 
 Layout::Layout(const Survey& survey)
     : runs(add_sheet(arrays, survey, 0, "status", run_columns(survey))) {
+  require_free_names(survey);
   if (survey.is_on("global_error"_key)) {
     references =
         add_sheet(arrays, survey, "mass_ratio"_key, "reference_status", reference_columns(survey));
   }
   for (const KeyId id : survey.table().columns) {
     table_columns.push_back(arrays.size());
-    arrays.push_back({std::string(kKeys[id].name),
+    arrays.push_back({std::string(survey.keys().name(id)),
                       std::string(kKeys[id].meaning),
                       {"orbit"},
                       survey.table().rows});

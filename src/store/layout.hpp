@@ -56,6 +56,7 @@ struct Sheet {
 };
 
 struct Layout {
+  /// Throws if a parameter of the formula has a name that the file needs.
   explicit Layout(const Survey& survey);
 
   std::vector<Array> arrays;

@@ -64,9 +64,8 @@ void replace_all(std::string& text, std::string_view from, std::string_view to) 
   }
 }
 
-std::string excerpt(std::string_view text) {
-  constexpr std::size_t kLongest = 80;
-  std::size_t length = std::min(text.size(), kLongest);
+std::string excerpt(std::string_view text, std::size_t longest) {
+  std::size_t length = std::min(text.size(), longest);
   const auto inside_character = [&] { return (text[length] & 0xC0) == 0x80; };
   while (length > 0 && length < text.size() && inside_character()) --length;
   std::string shown(text.substr(0, length));

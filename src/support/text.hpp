@@ -18,7 +18,7 @@ std::vector<std::string_view> split(std::string_view text, char separator);
 void replace_all(std::string& text, std::string_view from, std::string_view to);
 
 /// The text cut to a length that fits in a message, without control characters.
-std::string excerpt(std::string_view text);
+std::string excerpt(std::string_view text, std::size_t longest = 80);
 
 /// Letters added, dropped, replaced or swapped with a neighbour.
 std::size_t edit_distance(std::string_view a, std::string_view b);

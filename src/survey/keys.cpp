@@ -3,9 +3,22 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
+
 #include "support/text.hpp"
 
 namespace pnsurvey {
+
+std::string_view SurveyKeys::name(KeyId id) const {
+  if (!is_parameter(id) || id >= kFirstParameter + parameters_.size()) return kKeys[id].name;
+  return parameters_[id - kFirstParameter];
+}
+
+std::optional<KeyId> SurveyKeys::find(std::string_view name) const {
+  const auto found = std::ranges::find(parameters_, name);
+  if (found == parameters_.end()) return find_key(name);
+  return kFirstParameter + static_cast<KeyId>(found - parameters_.begin());
+}
 
 Method method_of(double value) { return known_methods()[static_cast<std::size_t>(value)]; }
 

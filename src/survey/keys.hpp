@@ -15,7 +15,17 @@
 namespace pnsurvey {
 
 /// Every value is held as a number: a word by its index, a set of words as one bit for each.
-enum class Kind { kNumberAxis, kMethodAxis, kNumber, kCount, kSwitch, kWord, kTermSet, kPath };
+enum class Kind {
+  kNumberAxis,
+  kMethodAxis,
+  kNumber,
+  kCount,
+  kSwitch,
+  kWord,
+  kTermSet,
+  kPath,
+  kFormula
+};
 
 struct Domain {
   bool (*contains)(double);
@@ -54,6 +64,9 @@ struct Key {
   }
 };
 
+/// A place for one of a formula's parameters. SurveyKeys has its name.
+inline constexpr Key kSlot{"parameters", "", Kind::kNumberAxis, "parameter of the formula"};
+
 // Dimensions are stored in this order. The method comes first because the lanes of a vector share
 // one, and so a stretch of work is also a stretch of the file.
 inline constexpr auto kKeys = std::to_array<Key>({
@@ -89,10 +102,15 @@ inline constexpr auto kKeys = std::to_array<Key>({
     {"spins", "azimuth2", Kind::kNumberAxis, "initial azimuth of spin 2", kAny, "0"},
     {"spins", "tilt2", Kind::kNumberAxis, "initial angle of spin 2 from +z", kAny, "0"},
     {"spins", "xi2", Kind::kNumberAxis, "initial z component of spin 2"},
+    // clang-format off
+    kSlot, kSlot, kSlot, kSlot, kSlot, kSlot, kSlot, kSlot,
+    kSlot, kSlot, kSlot, kSlot, kSlot, kSlot, kSlot, kSlot,
+    // clang-format on
     {"orbit", "table", Kind::kPath, "row of the table"},
     {"binary", "model", Kind::kWord, "model", kAny, "'adm'", "adm eob"},
     {"binary", "radiation", Kind::kSwitch, "radiation force", kAny, "false"},
     {"binary", "terms", Kind::kTermSet, "Hamiltonian terms", kAny, "['1pn', '2pn', 'so', 'ss']"},
+    {"binary", "extra_hamiltonian", Kind::kFormula, "formula added to H"},
     {"binary", "precession", Kind::kWord, "precession rate", kAny, "'paper'", "paper physical"},
     {"orbit", "elements", Kind::kWord, "meaning of the elements", kAny, "'newtonian'",
      "newtonian radial"},
@@ -116,15 +134,15 @@ inline constexpr auto kKeys = std::to_array<Key>({
     {"diagnostics", "trajectory", Kind::kSwitch, "state at each sample", kAny, "false"},
 });
 
-inline constexpr std::array<std::string_view, 5> kSections{"binary", "orbit", "spins",
-                                                           "integration", "diagnostics"};
+inline constexpr std::array<std::string_view, 6> kSections{"binary", "parameters",  "orbit",
+                                                           "spins",  "integration", "diagnostics"};
 
 /// An index into kKeys.
 using KeyId = std::size_t;
 
 constexpr std::optional<KeyId> find_key(std::string_view name) {
   for (KeyId id = 0; id < kKeys.size(); ++id) {
-    if (kKeys[id].name == name) return id;
+    if (kKeys[id].name == name && !name.empty()) return id;
   }
   return std::nullopt;
 }
@@ -133,6 +151,25 @@ constexpr std::optional<KeyId> find_key(std::string_view name) {
 consteval KeyId operator""_key(const char* name, std::size_t length) {
   return find_key({name, length}).value();
 }
+
+inline constexpr KeyId kFirstParameter = "xi2"_key + 1;
+static_assert(kFirstParameter + kMostParameters == "table"_key);
+constexpr bool is_parameter(KeyId id) { return kKeys[id].section == kSlot.section; }
+
+/// The names of one survey's keys: those of kKeys, and its parameters in their slots.
+class SurveyKeys {
+ public:
+  SurveyKeys() = default;
+  explicit SurveyKeys(std::vector<std::string> parameters) : parameters_(std::move(parameters)) {}
+
+  [[nodiscard]] const std::vector<std::string>& parameters() const { return parameters_; }
+  /// Empty for a slot that is not taken.
+  [[nodiscard]] std::string_view name(KeyId id) const;
+  [[nodiscard]] std::optional<KeyId> find(std::string_view name) const;
+
+ private:
+  std::vector<std::string> parameters_;
+};
 
 /// From a key of spin 1 to the same key of spin 2.
 inline constexpr KeyId kNextBody = "s2x"_key - "s1x"_key;

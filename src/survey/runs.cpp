@@ -72,6 +72,9 @@ RunSpec newtonian_spec(const Point& point) {
   const double c = point["c"_key];
   spec.binary = {point["mass_ratio"_key], c,
                  point["precession"_key] == 0 ? Precession::kPaper : Precession::kPhysical};
+  for (std::size_t k = 0; k < kMostParameters && given(point[kFirstParameter + k]); ++k) {
+    spec.binary.parameters[k] = point[kFirstParameter + k];
+  }
   const OrbitPair<long double> orbit = starting_orbit(point);
   put_orbit(spec.start, orbit);
   put_vec3(spec.start, kSpins, starting_spin(point, spec.binary, 0));

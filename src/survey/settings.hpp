@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "survey/axis.hpp"
+#include "survey/formula.hpp"
 #include "survey/keys.hpp"
 
 namespace pnsurvey {
@@ -14,12 +15,15 @@ namespace pnsurvey {
 struct Setting {
   Axis values;
   bool is_dimension = false;
-  std::string path;    ///< of a Kind::kPath
+  std::string text;    ///< of a value in quotes
   std::string origin;  ///< "FILE:LINE: key = value", to begin a message with
 };
 
 struct Settings {
+  Formula formula;  ///< without a program if there is none
+  SurveyKeys keys;
   std::map<KeyId, Setting> given;
+  std::map<std::string, std::string> unused_parameters;  ///< and their origins
   std::string text;  ///< a survey file that says the same, overrides included
   std::vector<std::string> warnings;
 };

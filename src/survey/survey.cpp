@@ -11,6 +11,7 @@
 #include "support/error.hpp"
 #include "support/stop.hpp"
 #include "survey/advice.hpp"
+#include "survey/parameters.hpp"
 #include "survey/rules.hpp"
 
 namespace pnsurvey {
@@ -23,13 +24,14 @@ std::vector<std::string> Dimension::words() const {
 }
 
 Survey::Survey(Settings settings, const std::filesystem::path& file,
-               const std::function<TableSummary(const std::filesystem::path&)>& summarise_table)
+               const TableSource& summarise_table)
     : settings_(std::move(settings)) {
   auto& given = settings_.given;
   if (const auto table = given.find("table"_key); table != given.end()) {
-    table_path_ = file.parent_path() / table->second.path;
+    table_path_ = file.parent_path() / table->second.text;
     try {
-      table_ = summarise_table(table_path_);
+      table_ =
+          summarise_table ? summarise_table(table_path_, keys()) : read_table(table_path_, keys());
     } catch (const InputError& error) {
       throw InputError(fmt::format("{} (from {})", error.what(), table->second.origin));
     }
@@ -38,7 +40,7 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
     std::ranges::copy(table_.warnings, std::back_inserter(settings_.warnings));
     for (const KeyId column : table_.columns) {
       const std::string origin =
-          fmt::format("{}: column {}", table_path_.string(), kKeys[column].name);
+          fmt::format("{}: column {}", table_path_.string(), keys().name(column));
       if (!given.emplace(column, Setting{Axis(), false, "", origin}).second) {
         throw InputError(fmt::format("{}: the table gives this key too ({}). Remove one of them",
                                      given.at(column).origin, origin));
@@ -47,6 +49,7 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
   }
   std::set<KeyId> unused;
   try {
+    check_parameters(settings_);
     unused = check_rules(given, file.string());
   } catch (const InputError&) {
     // A misspelt column may be why a key is missing.
@@ -61,7 +64,7 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
     if (found == given.end()) {
       if (!unused.contains(id)) fixed_[id] = default_value(id);
     } else if (const Setting& setting = found->second; setting.is_dimension) {
-      const std::string name(id == "table"_key ? "orbit" : kKeys[id].name);
+      const std::string name(id == "table"_key ? "orbit" : keys().name(id));
       dimensions_.push_back({name, id, setting.values});
       runs *= static_cast<double>(setting.values.size());
     } else if (setting.values.size() == 1) {
@@ -69,6 +72,7 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
     }
   }
   fill_implied_keys();
+  model_.extra = settings_.formula.program;
   if (runs > kMostRuns) {
     throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),
                                  describe_size(), runs, kMostRuns));
@@ -105,7 +109,15 @@ std::vector<std::string> Survey::warnings() const {
 bool Survey::has(KeyId key) const { return settings_.given.contains(key); }
 
 std::string Survey::fixed_text(KeyId key) const {
-  return key == "table"_key ? settings_.given.at(key).path : value_text(kKeys[key], fixed_[key]);
+  const bool as_typed = kKeys[key].kind == Kind::kPath || kKeys[key].kind == Kind::kFormula;
+  return as_typed ? settings_.given.at(key).text : value_text(kKeys[key], fixed_[key]);
+}
+
+std::vector<std::string_view> Survey::column_names() const {
+  std::vector<std::string_view> names;
+  names.reserve(table_.columns.size());
+  for (const KeyId column : table_.columns) names.push_back(keys().name(column));
+  return names;
 }
 
 std::uint64_t Survey::stride(KeyId first) const {
@@ -143,7 +155,7 @@ std::vector<double> Survey::sample_times() const {
 std::string Survey::describe_size() const {
   std::vector<std::string> factors;
   for (const Dimension& dimension : dimensions_) {
-    factors.push_back(fmt::format("{} ({})", kKeys[dimension.key].name, dimension.values.size()));
+    factors.push_back(fmt::format("{} ({})", keys().name(dimension.key), dimension.values.size()));
   }
   std::string text = factors.empty() ? "one run" : fmt::format("{}", fmt::join(factors, " x "));
   if (is_on("samples"_key)) text += " with samples = " + fixed_text("samples"_key);
@@ -161,11 +173,12 @@ std::map<std::string, std::string> Survey::identity() const {
   std::map<std::string, std::string> identity;
   for (KeyId id = 0; id < kKeys.size(); ++id) {
     if (std::isnan(fixed_[id]) || fixed_[id] == default_value(id)) continue;
-    identity.emplace(kKeys[id].name, fixed_text(id));
+    identity.emplace(keys().name(id), fixed_text(id));
   }
   if (fixed_["plunge_radius"_key] == default_plunge_radius(fixed_["c"_key], model_.is_eob)) {
     identity.erase("plunge_radius");
   }
+  if (model_.extra) identity["extra_hamiltonian"] = settings_.formula.plain_text;
   if (!model_.is_eob) identity.erase("radiation");  // the terms say it
   // Without a step the method has no default.
   if (!has_step() && !std::isnan(fixed_["method"_key]))
@@ -176,7 +189,7 @@ std::map<std::string, std::string> Survey::identity() const {
     Checksum checksum;
     if (dimension.key == "table"_key) {
       identity["table"] = fmt::format("{} rows of {} (checksum {:016x})", table_.rows,
-                                      fmt::join(table_.column_names(), " "), table_.checksum);
+                                      fmt::join(column_names(), " "), table_.checksum);
     } else if (key.kind == Kind::kMethodAxis) {
       // By name, since a later release may number the methods differently.
       identity[dimension.name] = fmt::format("[{}]", fmt::join(dimension.words(), ", "));

@@ -23,16 +23,24 @@ class Survey {
  public:
   static constexpr double kMostRuns = 1e11;
 
-  /// `summarise_table` reads the table, if there is one, or recalls what another rank read.
-  Survey(Settings settings, const std::filesystem::path& file,
-         const std::function<TableSummary(const std::filesystem::path&)>& summarise_table);
+  using TableSource = std::function<TableSummary(const std::filesystem::path&, const SurveyKeys&)>;
 
+  /// `summarise_table` stands in for `read_table`, to recall what another rank read for example.
+  Survey(Settings settings, const std::filesystem::path& file,
+         const TableSource& summarise_table = {});
+
+  [[nodiscard]] const SurveyKeys& keys() const { return settings_.keys; }
+  /// Where a key that the survey has was given, to begin a message with.
+  [[nodiscard]] const std::string& origin(KeyId key) const {
+    return settings_.given.at(key).origin;
+  }
   [[nodiscard]] const std::string& text() const { return settings_.text; }
   /// Those from reading the input, then the advice on its values, which takes a moment to work out.
   [[nodiscard]] std::vector<std::string> warnings() const;
   [[nodiscard]] const std::vector<Dimension>& dimensions() const { return dimensions_; }
   [[nodiscard]] const TableSummary& table() const { return table_; }
   [[nodiscard]] const std::filesystem::path& table_path() const { return table_path_; }
+  [[nodiscard]] std::vector<std::string_view> column_names() const;
 
   /// The value of each key that has one for the whole survey.
   [[nodiscard]] const Point& fixed() const { return fixed_; }

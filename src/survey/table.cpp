@@ -1,6 +1,7 @@
 #include "survey/table.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -23,12 +24,13 @@ namespace {
 
 class TableReader {
  public:
-  explicit TableReader(const std::filesystem::path& path)
+  TableReader(const std::filesystem::path& path, const SurveyKeys& keys)
       : name_(path.string()),
-        header_(find_table_header(path)),
+        keys_(keys),
+        header_(find_table_header(path, keys)),
         lines_(path),
         masses_(MassColumns::among(header_.names)) {
-    summary_.warnings = check_units(header_, name_);
+    summary_.warnings = check_units(header_, keys, name_);
     std::map<KeyId, std::size_t> field_of_key;
     for (std::size_t field = 0; field < header_.names.size(); ++field) {
       const auto key = header_.keys[field];
@@ -36,7 +38,7 @@ class TableReader {
         report_unused(field);
       } else if (!field_of_key.emplace(*key, field).second) {
         throw InputError(fmt::format("{}:{}: columns {} and {} are both {}", name_, header_.line,
-                                     field_of_key[*key] + 1, field + 1, kKeys[*key].name));
+                                     field_of_key[*key] + 1, field + 1, keys_.name(*key)));
       }
     }
     for (const auto& [key, field] : field_of_key) {
@@ -85,9 +87,12 @@ class TableReader {
     std::string hint = suggest_column(name);
     // Beside the key's own column, this one must mean something else.
     const auto is_hinted = [&](std::optional<KeyId> key) {
-      return key && hint.starts_with(fmt::format(" Did you mean '{}'?", kKeys[*key].name));
+      return key && hint.starts_with(fmt::format(" Did you mean '{}'?", keys_.name(*key)));
     };
     if (std::ranges::any_of(header_.keys, is_hinted)) hint.clear();
+    if (!keys_.parameters().empty()) {
+      hint += fmt::format(" The formula's parameters are {}.", fmt::join(keys_.parameters(), ", "));
+    }
     summary_.warnings.push_back(fmt::format(
         "{}:{}: column {} ({}) is not used: it is no axis key of [binary], [orbit] or [spins].{}",
         name_, header_.line, field + 1, name.empty() ? "unnamed" : "'" + excerpt(name) + "'",
@@ -169,7 +174,7 @@ class TableReader {
   }
 
   [[nodiscard]] std::string cell_place(std::size_t field) const {
-    return fmt::format("column {} ({}) = '{}'", field + 1, kKeys[header_.keys[field].value()].name,
+    return fmt::format("column {} ({}) = '{}'", field + 1, keys_.name(header_.keys[field].value()),
                        excerpt(fields_[field]));
   }
 
@@ -215,6 +220,7 @@ class TableReader {
   }
 
   std::string name_;
+  const SurveyKeys& keys_;
   TableHeader header_;
   LineReader lines_;
   std::optional<MassColumns> masses_;
@@ -230,11 +236,12 @@ class TableReader {
 
 }  // namespace
 
-TableSummary read_table(const std::filesystem::path& path, const RowVisitor& visit) {
+TableSummary read_table(const std::filesystem::path& path, const SurveyKeys& keys,
+                        const RowVisitor& visit) {
   if (std::error_code unknown; std::filesystem::is_other(path, unknown)) {
     throw InputError(path.string() + " must be a file, not a pipe: a table is read more than once");
   }
-  return TableReader(path).read(visit);
+  return TableReader(path, keys).read(visit);
 }
 
 }  // namespace pnsurvey

@@ -28,18 +28,12 @@ struct TableSummary {
   std::vector<TableRow> sample = {};
   /// The least and the greatest m1/m2 by the columns of masses, if there are any.
   std::vector<RowMassRatio> extreme_mass_ratios = {};
-
-  [[nodiscard]] std::vector<std::string_view> column_names() const {
-    std::vector<std::string_view> names;
-    names.reserve(columns.size());
-    for (const KeyId column : columns) names.push_back(kKeys[column].name);
-    return names;
-  }
 };
 
 using RowVisitor = std::function<void(std::span<const double> row)>;
 
 /// Checks every cell, and gives each row to `visit` in the order of `columns`.
-TableSummary read_table(const std::filesystem::path& path, const RowVisitor& visit = {});
+TableSummary read_table(const std::filesystem::path& path, const SurveyKeys& keys,
+                        const RowVisitor& visit = {});
 
 }  // namespace pnsurvey

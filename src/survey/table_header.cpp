@@ -1,6 +1,7 @@
 #include "survey/table_header.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -15,12 +16,17 @@ namespace {
 
 constexpr std::size_t kLinesSearched = 1000;
 
-std::optional<KeyId> column_key(std::string_view name) {
+/// Short parameters must be spelt as in the formula: there, A and a are two things.
+std::optional<KeyId> column_key(std::string_view name, const SurveyKeys& keys) {
+  if (const auto id = keys.find(name); id && is_parameter(*id)) return id;
   const std::string wanted = squeezed(name);
+  std::vector<KeyId> alike;
   for (KeyId id = 0; id < kKeys.size(); ++id) {
-    if (kKeys[id].sets_the_start() && squeezed(kKeys[id].name) == wanted) return id;
+    if (!kKeys[id].sets_the_start() || squeezed(keys.name(id)) != wanted) continue;
+    if (!is_parameter(id)) return id;
+    if (wanted.size() >= 4) alike.push_back(id);
   }
-  return std::nullopt;
+  return alike.size() == 1 ? std::optional(alike[0]) : std::nullopt;
 }
 
 std::vector<std::string_view> fields_of(std::string_view line, char delimiter) {
@@ -63,12 +69,12 @@ struct Candidate {
 };
 
 std::optional<Candidate> as_header(std::string_view line, std::uint64_t number, char delimiter,
-                                   std::string_view row_below) {
+                                   std::string_view row_below, const SurveyKeys& known) {
   // numpy writes its header as a comment.
   const bool comment = trimmed(line).starts_with('#');
   const auto names = fields_of(comment ? trimmed(line).substr(1) : line, delimiter);
   TableHeader header{number, delimiter, {names.begin(), names.end()}, {}, {}};
-  std::ranges::transform(names, std::back_inserter(header.keys), column_key);
+  for (const std::string_view name : names) header.keys.push_back(column_key(name, known));
   const auto keys = std::ranges::count_if(header.keys, &std::optional<KeyId>::has_value);
   // "c, 10" is a note about the table.
   if (keys == 0 || (keys == 1 && std::ranges::any_of(names, is_number))) return std::nullopt;
@@ -88,7 +94,7 @@ bool is_row_of(const TableHeader& header, std::string_view line) {
 
 }  // namespace
 
-TableHeader find_table_header(const std::filesystem::path& path) {
+TableHeader find_table_header(const std::filesystem::path& path, const SurveyKeys& keys) {
   const std::vector<std::string> lines = first_lines(path);
   std::optional<Candidate> best;
   for (auto line = lines.begin(); line != lines.end(); ++line) {
@@ -96,8 +102,9 @@ TableHeader find_table_header(const std::filesystem::path& path) {
     if (best && best->merit.plausible && is_row_of(best->header, *line)) break;
     const auto below = std::find_if_not(line + 1, lines.end(), is_filler);
     for (const char delimiter : {',', ';', '\t', '|', ' '}) {
-      auto candidate = as_header(*line, static_cast<std::uint64_t>(line - lines.begin()) + 1,
-                                 delimiter, below == lines.end() ? std::string_view() : *below);
+      auto candidate =
+          as_header(*line, static_cast<std::uint64_t>(line - lines.begin()) + 1, delimiter,
+                    below == lines.end() ? std::string_view() : *below, keys);
       if (candidate && (!best || candidate->merit > best->merit)) best = std::move(candidate);
     }
   }
@@ -105,9 +112,12 @@ TableHeader find_table_header(const std::filesystem::path& path) {
     const auto first = std::ranges::find_if_not(lines, is_filler);
     throw InputError(fmt::format(
         "{}:{}: no header found{}. A table needs a line that names its columns after axis keys of "
-        "[binary], [orbit] and [spins], such as mass_ratio,semi_major_axis,eccentricity. {}",
+        "[binary], [orbit] and [spins], such as mass_ratio,semi_major_axis,eccentricity{}. {}",
         path.string(), first == lines.end() ? 1 : first - lines.begin() + 1,
         first == lines.end() ? "" : fmt::format(" in or below '{}'", excerpt(*first)),
+        keys.parameters().empty()
+            ? ""
+            : fmt::format(", or after the formula's {}", fmt::join(keys.parameters(), ", ")),
         kHowToConvert));
   }
   for (std::uint64_t number = 1; number <= lines.size(); ++number) {

@@ -24,6 +24,6 @@ struct TableHeader {
   std::vector<TableNote> notes;            ///< the other lines before the first row
 };
 
-TableHeader find_table_header(const std::filesystem::path& path);
+TableHeader find_table_header(const std::filesystem::path& path, const SurveyKeys& keys);
 
 }  // namespace pnsurvey

@@ -126,7 +126,7 @@ std::optional<Finding> in_sentence(const TableHeader& header, std::string_view l
     for (std::size_t column = 0; measure && column < header.keys.size(); ++column) {
       const auto key = header.keys[column];
       if (key &&
-          (general ? could_measure(*measure, *key) : subject == squeezed(kKeys[*key].name))) {
+          (general ? could_measure(*measure, *key) : subject == squeezed(header.names[column]))) {
         return Finding{column, *unit};
       }
     }
@@ -136,14 +136,15 @@ std::optional<Finding> in_sentence(const TableHeader& header, std::string_view l
 
 }  // namespace
 
-std::vector<std::string> check_units(const TableHeader& header, const std::string& file_name) {
+std::vector<std::string> check_units(const TableHeader& header, const SurveyKeys& keys,
+                                     const std::string& file_name) {
   std::vector<std::string> warnings;
   for (const TableNote& note : header.notes) {
     const auto message = [&](const Finding& found) {
       const KeyId key = header.keys[found.column].value();
       return fmt::format(
           "{}:{}: '{}' gives column {} ({}) the unit '{}', but a table is read {}. {}", file_name,
-          note.line, excerpt(trimmed(note.text)), found.column + 1, kKeys[key].name,
+          note.line, excerpt(trimmed(note.text)), found.column + 1, keys.name(key),
           excerpt(found.unit), is_angle(key) ? "in radians" : "in units with G = M = 1",
           kHowToConvert);
     };

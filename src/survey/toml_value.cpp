@@ -83,6 +83,9 @@ class ValueReader {
       case Kind::kPath:
         if (node.value_or(std::string_view()).empty()) refuse(node, "must be a path in quotes");
         return 0;
+      case Kind::kFormula:
+        if (!node.is_string()) refuse(node, "must be one formula in quotes");
+        return 0;
       default:
         return number(node, key_.domain);
     }
@@ -148,7 +151,7 @@ Setting read_value(const Key& key, const toml::node& value, const std::string& o
   } else {
     setting.values = Axis({reader.single(value)});
     setting.is_dimension = false;
-    if (key.kind == Kind::kPath) setting.path = value.value_or(std::string());
+    setting.text = value.value_or(std::string());
   }
   if (setting.values.repeats_a_value()) {
     warnings.push_back(origin + ": a value appears more than once, and is computed each time");

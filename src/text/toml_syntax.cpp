@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <algorithm>
 #include <regex>
 #include <sstream>
 
@@ -14,26 +15,33 @@ namespace {
 
 constexpr int kDeepestNesting = 16;
 
+/// Where the string that begins at `start` ends. An unclosed one is the parser's to report.
+std::size_t end_of_string(std::string_view text, std::size_t start) {
+  const char quote = text[start];
+  const std::string mark(text.substr(start, 3) == std::string(3, quote) ? 3 : 1, quote);
+  for (std::size_t at = start + mark.size(); at < text.size(); ++at) {
+    if (text.substr(at).starts_with(mark)) {
+      return mark.size() == 1 ? at + 1 : std::min(text.find_first_not_of(quote, at), text.size());
+    }
+    if (text[at] == '\\' && quote == '"') ++at;
+  }
+  return text.size();
+}
+
 /// The first line, from 0, that nests brackets or dotted keys too deeply. The parser recurses on
 /// both, so this is settled before it runs.
-std::optional<std::size_t> too_deep(const std::vector<std::string_view>& lines) {
+std::optional<std::size_t> too_deep(std::string_view text) {
   int brackets = 0;
-  for (std::size_t number = 0; number < lines.size(); ++number) {
-    int dots = 0;
-    char quote = 0;
-    for (const char letter : lines[number]) {
-      if (quote != 0) {
-        if (letter == quote) quote = 0;
-        continue;
-      }
-      if (letter == '#') break;
-      if (letter == '"' || letter == '\'') quote = letter;
-      if (letter == '[' || letter == '{') ++brackets;
-      if (letter == ']' || letter == '}') brackets = std::max(brackets - 1, 0);
-      if (letter == ',' || letter == '=') dots = 0;
-      if (letter == '.') ++dots;
-      if (brackets + dots > kDeepestNesting) return number;
-    }
+  int dots = 0;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const char letter = text[at];
+    if (letter == '#') at = std::min(text.find('\n', at), text.size()) - 1;
+    if (letter == '"' || letter == '\'') at = end_of_string(text, at) - 1;
+    if (letter == '[' || letter == '{') ++brackets;
+    if (letter == ']' || letter == '}') brackets = std::max(brackets - 1, 0);
+    if (letter == ',' || letter == '=' || letter == '\n') dots = 0;
+    if (letter == '.') ++dots;
+    if (brackets + dots > kDeepestNesting) return std::ranges::count(text.substr(0, at), '\n');
   }
   return std::nullopt;
 }
@@ -43,9 +51,12 @@ std::string likely_cause(std::string_view line) {
     const char* pattern;
     const char* advice;
   };
-  static constexpr std::array<Cause, 12> kCauses{{
+  static constexpr std::array<Cause, 14> kCauses{{
       {"^```", "Remove this line, which is Markdown's"},
       {"\u201C|\u201D|\u2018|\u2019|\u201E", "Replace the curly quotes with straight ones (\")"},
+      {R"(extra_hamiltonian\s*=.*\\)", "A formula takes no LaTeX: write a/b, a*b and r^(3/2)"},
+      {R"(extra_hamiltonian\s*=\s*([^"'\s]|["'][^"']*$))",
+       R"(Put the formula in quotes, or between """ and """ if it has several lines)"},
       {"\u2212|\u2013|\u2014", "Replace the typographic dash with a plain minus (-)"},
       {R"(=\s*[-+]?\d+(\.\d+)?,\d)",
        "Write a decimal point, not a decimal comma, with no thousands separators; a list needs "
@@ -78,7 +89,7 @@ toml::table parse_toml(std::string_view text, const std::string& origin, bool nu
     return InputError(
         fmt::format("{}:{}: {}: {}", origin, line + 1, excerpt(trimmed(lines[line])), problem));
   };
-  if (const auto line = too_deep(lines)) {
+  if (const auto line = too_deep(text)) {
     throw error_at(*line, fmt::format("nesting deeper than the limit of {}", kDeepestNesting));
   }
   try {

@@ -21,8 +21,7 @@ Keys paper_orbit() {
 Keys chaotic_orbit() { return {"mass_ratio=1", "c=1", "qx=8", "py=0.4", "s1x=0.25", "s2y=0.25"}; }
 
 Survey make_survey(const Keys& keys) {
-  return {parse_settings("", "test.toml", keys), "test.toml",
-          [](const auto& path) { return read_table(path); }};
+  return {parse_settings("", "test.toml", keys), "test.toml"};
 }
 
 std::vector<InstructionSet> available_sets() {

@@ -61,8 +61,7 @@ struct RandomSurvey {
 };
 
 Survey survey_from(const std::string& text, const Keys& overrides = {}) {
-  return {parse_settings(text, "test.toml", overrides), "test.toml",
-          [](const auto& path) { return read_table(path); }};
+  return {parse_settings(text, "test.toml", overrides), "test.toml"};
 }
 
 TEST_CASE("cells count through the axes as digits do, with the last key fastest") {

@@ -58,7 +58,7 @@ struct RandomTable {
 };
 
 TableSummary read(const std::string& text, Rows* rows = nullptr) {
-  return read_table(ScratchFile(text).path(), [&](std::span<const double> row) {
+  return read_table(ScratchFile(text).path(), {}, [&](std::span<const double> row) {
     if (rows != nullptr) rows->emplace_back(row.begin(), row.end());
   });
 }
