@@ -149,12 +149,12 @@ Sheet add_sheet(std::vector<Array>& arrays, const Survey& survey, KeyId first_ke
 /// Against every name that a file can hold, so that switching a diagnostic on never breaks a
 /// survey.
 void require_free_names(const Survey& survey) {
-  // The other datasets, the dimensions, the attributes, and what netCDF's readers take for their
-  // own.
   std::vector<std::string_view> taken = split(
-      "status reference_status component axis exponent time format_version program_version "
-      "instruction_set tag survey survey_identity continued_with coordinates CLASS NAME "
-      "DIMENSION_LIST DIMENSION_LABELS REFERENCE_LIST",
+      "status reference_status component axis exponent time "
+      // Attributes, what the analysis adds, and what netCDF's readers take for their own.
+      "format_version program_version instruction_set tag survey survey_identity continued_with "
+      "name verdict followed_up coordinates CLASS NAME DIMENSION_LIST DIMENSION_LABELS "
+      "REFERENCE_LIST",
       ' ');
   for (const auto& specs : {run_columns(survey), reference_columns(survey)}) {
     for (const ColumnSpec& spec : specs) taken.push_back(spec.name);

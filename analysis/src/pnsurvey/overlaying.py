@@ -20,7 +20,7 @@ from pnsurvey.schema import (
 )
 from pnsurvey.selection import format_value
 from pnsurvey.start import needed_values
-from pnsurvey.survey_keys import PHYSICAL_KEYS
+from pnsurvey.survey_keys import PHYSICAL_KEYS, formula_parameters, plain_formula
 
 _OLD_DEFAULTS = {"elements": "newtonian", "model": "adm"}
 
@@ -32,7 +32,8 @@ def overlay(survey: xr.Dataset, follow_up: xr.Dataset) -> xr.Dataset:
     left out, since the two have different times.
     """
     first, later = _results(survey), _results(follow_up)
-    keys = [key for key in (*PHYSICAL_KEYS, *INTEGRATOR_KEYS) if _is_matched(key, first, later)]
+    names = (*PHYSICAL_KEYS, *formula_parameters(first.attrs), *INTEGRATOR_KEYS)
+    keys = [key for key in names if _is_matched(key, first, later)]
     pairs = _frame(first, keys, "here").merge(_frame(later, keys, "there"), on=["run", *keys])
     if pairs.empty:
         raise SurveyError("the follow-up has none of these runs: is it of another survey?")
@@ -83,6 +84,8 @@ def _is_matched(key: str, first: xr.Dataset, later: xr.Dataset) -> bool:
         implied = key == "radiation" or (key in _OLD_DEFAULTS and present == _OLD_DEFAULTS[key])
         if present is not None and not implied:
             raise SurveyError(f"only one of the survey and the follow-up has the key {key}")
+        return False
+    if key == "extra_hamiltonian" and plain_formula(ours.item()) == plain_formula(theirs.item()):
         return False
     if ours.size == theirs.size == 1 and ours.item() != theirs.item():
         raise SurveyError(

@@ -15,10 +15,11 @@ from pnsurvey.driving.survey_file import write_survey
 from pnsurvey.errors import SurveyError, unknown_name
 from pnsurvey.schema import Status, ran_its_course
 from pnsurvey.selection import describe
-from pnsurvey.survey_keys import SECTION_OF
+from pnsurvey.survey_keys import PARAMETER, SECTION_OF, formula_parameters
 from pnsurvey.verdict import VERDICT_INPUTS, Verdict, classify
 
 _MARK = "A follow-up of"
+_WORDS = ("method", "model", "precession", "elements", "spin_variables", "sample_spacing", "table")
 
 
 def write(options: Namespace) -> None:
@@ -29,11 +30,12 @@ def write(options: Namespace) -> None:
     check_output(path)
     if path.exists() and not path.read_bytes().startswith(f"# {_MARK}".encode()):
         raise SurveyError(f"{path}: is a survey of its own, which -o would destroy")
-    for key in options.unset:
-        if key not in SECTION_OF:
-            raise unknown_name("survey key", key, SECTION_OF)
     changes = dict.fromkeys(options.unset) | {key: _value(key, text) for key, text in options.set}
     with selected(options) as survey:
+        known = [*SECTION_OF, *formula_parameters(survey.attrs)]
+        for key in options.unset:
+            if key.removeprefix(PARAMETER) not in known:
+                raise unknown_name("survey key", key, known)
         pieces = [_wanted(options, block).to_numpy().ravel() for block in blocks(survey)]
         where = survey["status"].copy(data=np.concatenate(pieces).reshape(survey["status"].shape))
         keys = follow_up_keys(survey, changes, where, options.refine)
@@ -63,10 +65,12 @@ def _wanted(options: Namespace, block: xr.Dataset) -> xr.DataArray:
 
 def _value(key: str, text: str) -> Any:
     """As the engine's --set reads it: TOML, in which a word needs no quotes."""
+    if key == "extra_hamiltonian" and not text.startswith(("'", '"')):
+        return text
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError as error:
-        if key in ("method", "precession", "elements", "spin_variables", "sample_spacing", "table"):
+        if key in _WORDS:
             words = [word.strip() for word in text.strip("[]").split(",")]
             return words if text.startswith("[") else text
         raise SurveyError(f"--set {key}={text}: the value is not TOML") from error

@@ -11,7 +11,16 @@ from numpy.typing import ArrayLike
 from pnsurvey.errors import SurveyError
 from pnsurvey.schema import INTEGRATOR_KEYS, LABELS, run_dims, spread
 from pnsurvey.start import MissingKeyError
-from pnsurvey.survey_keys import ALTERNATIVE, SECTION_OF, given_keys
+from pnsurvey.survey_keys import (
+    ALTERNATIVE,
+    PARAMETER,
+    SECTION_OF,
+    by_name,
+    changed,
+    flattened,
+    formula_parameters,
+    given_keys,
+)
 from pnsurvey.values.plain import count
 from pnsurvey.values.quantity import mask_of
 
@@ -28,12 +37,14 @@ def follow_up_keys(
     """The keys for the selected runs, or those of them `where` a condition holds, with changes.
 
     A part of a grid stays a grid, with `refine` times as many intervals along each axis of the
-    start. Scattered runs become the rows of a table. A change to None removes its key.
+    start. Scattered runs become the rows of a table. A change to None removes its key, and a
+    changed formula leaves out the parameters that it no longer uses.
     """
     if not isinstance(selection, xr.Dataset) or "survey" not in selection.attrs:
         raise SurveyError("a follow-up needs a selection of opened results, with all its datasets")
-    keys = given_keys(selection)
-    varied = [str(name) for name in selection.coords if name in SECTION_OF]
+    keys, changes = by_name(given_keys(selection)), flattened(changes)
+    parameters = formula_parameters(keys)
+    varied = [str(name) for name in selection.coords if name in SECTION_OF or name in parameters]
     _require_values(selection, keys, varied)
     keys.pop("table", None)
     chosen = _chosen(selection, where)
@@ -57,11 +68,19 @@ def follow_up_keys(
             values = pd.unique(_at(selection[key], chosen))
             is_kept = key in INTEGRATOR_KEYS or refine == 1 or len(values) < 2
             keys[key] = values if is_kept else _refined(values, refine, _is_log(keys.get(key)))
-    replaced = {*changes, *(ALTERNATIVE.get(key) for key in changes if changes[key] is not None)}
+    if "orbital_frequency" in (*keys, *columns) and changes.get("semi_major_axis") is not None:
+        keys["elements"] = "radial"
+    replaced = _replaced(changes) | {*parameters} - {*formula_parameters(keys | changes)}
     keys = {key: value for key, value in keys.items() if key not in replaced}
     if kept := [key for key in columns if key not in replaced]:
         keys["table"] = _rows(selection, chosen, kept, columns)
-    return keys | {key: value for key, value in changes.items() if value is not None}
+    return changed(keys, {key: value for key, value in changes.items() if value is not None})
+
+
+def _replaced(changes: Mapping[str, Any]) -> set[str | None]:
+    """The names of the keys that the changes set, remove or say in another way."""
+    others = {ALTERNATIVE.get(key) for key, value in changes.items() if value is not None}
+    return {key.removeprefix(PARAMETER) for key in changes} | others
 
 
 def _require_values(selection: xr.Dataset, keys: Mapping[str, Any], varied: list[str]) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pnsurvey.driving.survey_file import as_override, write_survey, write_table
 from pnsurvey.errors import SurveyError
-from pnsurvey.survey_keys import SECTION_OF, flattened
+from pnsurvey.survey_keys import changed, section_and_name
 from pnsurvey.values.plain import plain, single
 from pnsurvey.values.tables import is_table, plain_table
 
@@ -27,9 +27,9 @@ class Request:
     @classmethod
     def of(cls, survey: Mapping[str, Any] | FileName, changes: Mapping[str, Any]) -> Self:
         if isinstance(survey, Mapping):
-            file, given = None, flattened(survey) | dict(changes)
+            file, given = None, changed(survey, changes)
         else:
-            file, given = _absolute("survey", survey), dict(changes)
+            file, given = _absolute("survey", survey), changed({}, changes)
         return cls(file, {key: _plain_value(key, value) for key, value in given.items()})
 
     @property
@@ -43,7 +43,7 @@ class Request:
         keys, path = dict(self.keys), self.file
         if path is None:
             path = table.with_name("survey.toml")
-            known = {key: keys.pop(key) for key in list(keys) if key in SECTION_OF}
+            known = {key: keys.pop(key) for key in list(keys) if section_and_name(key)[0]}
             write_survey(known, path, table)
         elif self.frame is not None:
             write_table(self.frame, table)

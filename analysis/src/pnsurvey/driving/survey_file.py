@@ -8,7 +8,7 @@ import pandas as pd
 import tomli_w
 
 from pnsurvey.errors import SurveyError, unknown_name
-from pnsurvey.survey_keys import SECTION_OF, SECTIONS
+from pnsurvey.survey_keys import SECTION_OF, SECTIONS, section_and_name
 from pnsurvey.values.plain import plain
 from pnsurvey.values.tables import plain_table
 
@@ -17,11 +17,12 @@ def write_survey(keys: Mapping[str, Any], path: Path, table: Path, comment: str 
     """A DataFrame given as the key `table` is written to the file `table`, beside the survey."""
     sections: dict[str, dict[str, Any]] = {section: {} for section in SECTIONS}
     for key, value in keys.items():
-        if key not in SECTION_OF:
+        section, name = section_and_name(key)
+        if section is None:
             raise unknown_name("survey key", key, SECTION_OF)
         if value is not None:
             is_frame = key == "table" and isinstance(value, pd.DataFrame)
-            sections[SECTION_OF[key]][key] = table.name if is_frame else plain(key, value)
+            sections[section][name] = table.name if is_frame else plain(key, value)
     if isinstance(keys.get("table"), pd.DataFrame):
         write_table(keys["table"], table)
     header = "".join(f"# {line}\n" for line in comment.splitlines())

@@ -15,11 +15,12 @@ import xarray as xr
 
 from pnsurvey.driving.request import Request
 from pnsurvey.errors import SurveyError
-from pnsurvey.schema import STEP_KEYS, key_values, table_columns
-from pnsurvey.survey_keys import flattened, given_keys
+from pnsurvey.schema import STEP_KEYS, key_values, radiates, table_columns
+from pnsurvey.survey_keys import by_name, flattened, given_keys, plain_formula
 
 # The default without a step, which the identity lists all the same.
 _TOLERANCE = 1e-10
+_DEFAULT_TERMS = ("1pn", "2pn", "so", "ss")
 
 
 def file_mark(path: Path) -> tuple[int, int] | None:
@@ -39,8 +40,10 @@ def require_request(results: xr.Dataset, request: Request) -> None:
 
 def _differences(results: xr.Dataset, request: Request) -> Iterator[str]:
     in_file = _file_keys(request.file) if request.file else {}
-    asked = (in_file or {}) | {k: value for k, value in request.keys.items() if value is not None}
-    stored = given_keys(results)
+    changes = {key: value for key, value in request.keys.items() if value is not None}
+    asked, stored = by_name(in_file or {}) | by_name(changes), by_name(given_keys(results))
+    if in_file is not None:
+        asked, stored = _spelt_out(asked), _spelt_out(stored)
     for key, value in asked.items():
         if key == "table":
             same = "orbit" in results.dims and _has_rows(results, request.frame)
@@ -57,20 +60,35 @@ def _differences(results: xr.Dataset, request: Request) -> Iterator[str]:
         yield from (key for key in stored if key in changed and key not in asked)
 
 
+def _spelt_out(keys: dict[str, Any]) -> dict[str, Any]:
+    """With what one key implies for another, as the identity has it."""
+    if "orbital_frequency" in keys:
+        keys = {"elements": "radial"} | keys
+    if _words(keys.get("model")) == {"eob"}:
+        return {"precession": "physical"} | keys
+    if keys.get("radiation") is True:
+        return keys | {"terms": [*keys.get("terms", _DEFAULT_TERMS), "2.5pn"]}
+    return keys
+
+
 def _file_keys(path: Path) -> dict[str, Any] | None:
     """None for a survey that only the engine can read, such as one in UTF-16."""
     try:
         return flattened(tomllib.loads(path.read_text(encoding="utf-8-sig")))
-    except (OSError, ValueError):
+    except (OSError, ValueError, SurveyError):
         return None
 
 
 def _has_value(results: xr.Dataset, key: str, value: Any) -> bool:
     """Whether the file has the key's value, which its survey may have spelt otherwise."""
+    if key == "extra_hamiltonian":
+        return plain_formula(str(value)) == plain_formula(results.attrs.get(key, ""))
+    if key == "radiation":
+        return bool(value == radiates(results))
     held = key_values(results, key)
     if held is None:
         # A file is older than some words and switches, and then has their defaults.
-        return isinstance(value, str | bool)
+        return value is False or (isinstance(value, str) and _words(value) != {"eob"})
     values = np.atleast_1d(held.to_numpy())
     if values.dtype.kind not in "fiu":
         return _words(value) == _words(values)
