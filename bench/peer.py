@@ -10,8 +10,11 @@ from typing import Any
 
 import heyoka as hy  # type: ignore[import-untyped, import-not-found, unused-ignore]
 import numpy as np
+import peer_eob
 import peer_equations
-from workloads import ORBITS, PAPER_AT_C10, Floats, Workload
+from workloads import MASS_RATIO, ORBITS, PAPER_AT_C10, Floats, Workload
+
+SMALL_DEVIATION = 2.0**-400
 
 
 @dataclass(frozen=True)
@@ -20,23 +23,33 @@ class Setting:
     batch: int
     high_accuracy: bool = False
     deviation: bool = False
+    compact: bool = False  # loops in place of straight code
 
     def __str__(self) -> str:
         compensated = ", high accuracy" if self.high_accuracy else ""
-        return f"order {self.order}, batch {self.batch}{compensated}"
+        return f"order {self.order}, batch {self.batch}{compensated}" + ", compact" * self.compact
 
 
 @cache
-def compiled(setting: Setting, radiates: bool) -> Any:
-    system = peer_equations.system(setting.deviation, radiates)
+def compiled(
+    setting: Setting, radiates: bool = False, model: str = "adm", mass_ratio: float = MASS_RATIO
+) -> Any:
+    """The integrator at c = 1. With a batch of 1 it is the scalar one."""
+    rates = partial(peer_equations.rates, radiates=radiates, mass_ratio=mass_ratio)
+    parameters = 3 + radiates
+    if model == "eob":
+        rates, parameters = partial(peer_eob.rates, radiates=radiates), 0
+    system = peer_equations.system(rates, setting.deviation)
+    lanes = (setting.batch,) if setting.batch > 1 else ()
     # The tolerance acts only through the order, which is ceil(1 - ln(tolerance) / 2).
-    return hy.taylor_adaptive_batch(
+    return (hy.taylor_adaptive_batch if lanes else hy.taylor_adaptive)(
         system,
-        np.ones((len(system), setting.batch)),
-        pars=np.ones((3 + radiates, setting.batch)),
+        np.ones((len(system), *lanes)),
+        pars=np.ones((parameters, *lanes)),
         tol=math.exp(3 - 2 * setting.order),
         high_accuracy=setting.high_accuracy,
         fast_math=not setting.high_accuracy,  # it would undo the compensated sums
+        compact_mode=setting.compact,
         force_avx512=True,
     )
 
@@ -47,32 +60,57 @@ def at_stack_depth(depth: int, action: Callable[[], float]) -> float:
     return float(signature(lambda *_: action())(*[0] * depth))
 
 
+def best_depth(trial: Callable[[], float]) -> int:
+    """heyoka runs a quarter faster when its stack happens to start on a cache line, as it does in
+    one process out of four. So it gets the best of many stack positions."""
+    return min(2 * list(range(16)), key=lambda depth: at_stack_depth(depth, trial))
+
+
+def restart(integrator: Any, starts: Floats) -> None:
+    if integrator.state.ndim == 1:
+        integrator.time = 0.0
+    else:
+        integrator.set_time(0.0)
+    state = integrator.state.reshape(integrator.dim, -1)
+    state[:12] = starts
+    # The equations are linear in the deviation; a small one stays out of the step control.
+    state[12:18] = SMALL_DEVIATION
+    state[18:] = 0
+
+
 def propagate(integrator: Any, end_time: float, starts: Floats, ends: Floats) -> float:
     """Fills `ends`, and returns the CPU seconds for one orbit."""
     began = time.process_time()
-    for first in range(0, starts.shape[1], integrator.batch_size):
-        columns = slice(first, first + integrator.batch_size)
-        integrator.set_time(0.0)
-        integrator.state[:] = 0
-        integrator.state[:12] = starts[:, columns]
-        # The equations are linear in the deviation; a small one stays out of the step control.
-        integrator.state[12:18] = 2.0**-100
+    state = integrator.state.reshape(integrator.dim, -1)
+    for first in range(0, starts.shape[1], len(state.T)):
+        columns = slice(first, first + len(state.T))
+        restart(integrator, starts[:, columns])
         integrator.propagate_until(end_time)
-        ends[:, columns] = integrator.state[:12]
+        ends[:, columns] = state[:12]
     return (time.process_time() - began) / len(starts.T)
+
+
+def prepared(setting: Setting, workload: Workload) -> Any:
+    integrator = compiled(setting, workload.radiates, workload.model)
+    integrator.pars.T[:] = workload.c ** -np.arange(2.0, 2 + len(integrator.pars))
+    return integrator
+
+
+def final_states(setting: Setting, workload: Workload, starts: Floats) -> Floats:
+    """Without a timing, and for any number of orbits."""
+    whole_batches = np.tile(starts, setting.batch // math.gcd(setting.batch, len(starts.T)))
+    ends = np.empty_like(whole_batches)
+    propagate(prepared(setting, workload), workload.end_time, whole_batches, ends)
+    return ends[:, : len(starts.T)]
 
 
 def integrate(setting: Setting, workload: Workload, starts: Floats) -> tuple[Floats, float]:
     """The final states, and the CPU seconds for one orbit without the compilation."""
-    integrator = compiled(setting, workload.radiates)
-    integrator.pars[:] = workload.c ** -np.arange(2.0, 2 + len(integrator.pars))[:, None]
+    integrator = prepared(setting, workload)
     ends = np.empty_like(starts)
-    # heyoka runs a quarter faster when its stack happens to start on a cache line, as it does in
-    # one process out of four. So it gets the best of many stack positions.
-    trial = partial(propagate, integrator, workload.end_time / 8, starts[:, : setting.batch], ends)
-    depth = min(2 * list(range(16)), key=lambda depth: at_stack_depth(depth, trial))
+    trial = partial(propagate, integrator, workload.end_time / 32, starts[:, : setting.batch], ends)
     whole = partial(propagate, integrator, workload.end_time, starts, ends)
-    return ends, at_stack_depth(depth, whole)
+    return ends, at_stack_depth(best_depth(trial), whole)
 
 
 @cache

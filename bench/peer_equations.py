@@ -1,10 +1,10 @@
 """The paper's equations of motion as heyoka expressions, with or without a deviation vector."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import heyoka as hy  # type: ignore[import-untyped, import-not-found, unused-ignore]
-from workloads import MASS_RATIO
 
 Expression = Any  # heyoka ships no type information
 
@@ -69,7 +69,7 @@ def combine(*terms: tuple[Tangent | float, Vector]) -> Vector:
     return [total([factor * vector[i] for factor, vector in terms]) for i in range(3)]
 
 
-def rates(state: Vector, radiates: bool) -> Vector:
+def rates(state: Vector, radiates: bool, mass_ratio: float) -> Vector:
     """Hamilton's equations, factored for the fewest products of two varying quantities.
 
     Each such product costs a Taylor integrator a convolution, and nothing else costs much.
@@ -77,8 +77,8 @@ def rates(state: Vector, radiates: bool) -> Vector:
     """
     q, p, s1, s2 = (list(state[first : first + 3]) for first in range(0, 12, 3))
     c2, c3, c4 = (Tangent(hy.par[k]) for k in range(3))
-    eta = MASS_RATIO / (1 + MASS_RATIO) ** 2
-    star = (1 / MASS_RATIO, MASS_RATIO)
+    eta = mass_ratio / (1 + mass_ratio) ** 2
+    star = (1 / mass_ratio, mass_ratio)
 
     u = dot(q, q) ** -0.5
     u2 = u**2
@@ -150,12 +150,14 @@ def rates(state: Vector, radiates: bool) -> Vector:
     return q_rate + p_rate + spin_rates
 
 
-def system(with_deviation: bool, radiates: bool) -> list[tuple[Expression, Expression]]:
+def system(
+    rates_at: Callable[[Vector], Vector], with_deviation: bool
+) -> list[tuple[Expression, Expression]]:
     names = [f"{vector}{axis}" for vector in ("q", "p", "s1", "s2") for axis in "xyz"]
     state = [
         Tangent(hy.expression(name), hy.expression("d" + name) if with_deviation else None)
         for name in names
     ]
-    pairs = list(zip(state, rates(state, radiates), strict=True))
+    pairs = list(zip(state, rates_at(state), strict=True))
     deviation = [(x.change, rate.change) for x, rate in pairs] if with_deviation else []
     return [(x.value, rate.value) for x, rate in pairs] + deviation

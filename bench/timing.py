@@ -14,7 +14,7 @@ _orbits_to_time: dict[str, int] = {}
 
 
 @cache
-def _seconds_to_start() -> float:
+def seconds_to_start() -> float:
     one_step: dict[str, object] = {"step": 1, "t_end": 1}
     return min(engine.run(PAPER_AT_C10.survey(1), keys=one_step).cpu_seconds for _ in range(5))
 
@@ -26,7 +26,7 @@ def seconds_per_orbit(
 
     def measure(orbits: int) -> float:
         timed = engine.run(workload.survey(orbits), keys=keys, options=options, load=False)
-        return (timed.cpu_seconds - _seconds_to_start()) / orbits
+        return (timed.cpu_seconds - seconds_to_start()) / orbits
 
     setting = f"{workload} {keys} {options}"
     if setting not in _orbits_to_time:

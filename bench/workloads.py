@@ -1,7 +1,7 @@
 """The orbits that the benchmarks integrate: those of arXiv:2408.06591 and their neighbours."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,18 +22,23 @@ class Workload:
     end_time: float = 1e5
     radius: float = 25.34
     radiates: bool = False
+    model: str = "adm"
 
     def survey(self, orbits: int = ORBITS) -> str:
         """A survey file without a method or a step."""
         terms = ["1pn", "2pn", "so", "ss"] + ["2.5pn"] * self.radiates
+        model = f"terms = {terms}"
+        if self.model != "adm":
+            model = f'model = "{self.model}"\nradiation = {str(self.radiates).lower()}'
         spins = "".join(
             f"spin{body} = {length}\nazimuth{body} = {azimuth}\nxi{body} = {xi}\n"
             for body, (length, azimuth, xi) in enumerate(SPINS, start=1)
         )
+        py = f"{{ from = {self.py[0]}, to = {self.py[1]}, count = {orbits} }}"
+        py = py if orbits > 1 else f"[{self.py[0]}]"
         return (
-            f"[binary]\nmass_ratio = {MASS_RATIO}\nc = {self.c!r}\nterms = {terms}\n"
-            f"[orbit]\nqx = {self.radius}\n"
-            f"py = {{ from = {self.py[0]}, to = {self.py[1]}, count = {orbits} }}\n"
+            f"[binary]\nmass_ratio = {MASS_RATIO}\nc = {self.c!r}\n{model}\n"
+            f"[orbit]\nqx = {self.radius}\npy = {py}\n"
             f"[spins]\n{spins}[integration]\nt_end = {self.end_time}\n"
             "[diagnostics]\nchaos = false\n"
         )
@@ -60,4 +65,8 @@ WORKLOADS = (
     Workload("e = 0.99", 100.0, (0.0195, 0.0203), (1e-7,), 1e4),
     Workload("inspiral", 1.0, (0.165, 0.168), (1e-7,), 2e5, radius=40, radiates=True),
 )
-PAPER_AT_C10 = WORKLOADS[2]
+PAPER_AT_C1, PAPER_AT_C10 = WORKLOADS[0], WORKLOADS[2]
+EOB_WORKLOADS = (
+    replace(PAPER_AT_C1, name="eob, c = 1", model="eob"),
+    replace(WORKLOADS[-1], name="eob, inspiral", model="eob"),
+)
