@@ -1,5 +1,6 @@
 """Counts by status and verdict, and the worst errors, gathered block by block."""
 
+import warnings
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,13 +13,21 @@ from tabulate import tabulate
 
 from pnsurvey.accuracy import energy_round_off, orbit_count
 from pnsurvey.blocks import blocks, load
-from pnsurvey.errors import SurveyError
+from pnsurvey.errors import SurveyError, SurveyWarning
 from pnsurvey.quantities import per_run_quantity
 from pnsurvey.resolution import perturbation_error
 from pnsurvey.runaway import ran_away
-from pnsurvey.schema import Status, flag_names, per_run_results, radiates, ran_its_course, run_dims
+from pnsurvey.schema import (
+    Status,
+    flag_names,
+    has_formula,
+    per_run_results,
+    radiates,
+    ran_its_course,
+    run_dims,
+)
 from pnsurvey.selection import describe, format_values
-from pnsurvey.verdict import DEFAULT_RULE, Verdict, VerdictRule, classify
+from pnsurvey.verdict import DEFAULT_RULE, FORMULA_CAVEAT, Verdict, VerdictRule, classify
 
 ERRORS = (
     "energy_error_max",
@@ -69,6 +78,7 @@ class Summary:
     inspirals: bool = False
     lyapunov_times: tuple[float, float] | None = None
     runaways: int = 0
+    formula: bool = False
 
     @property
     def chaotic_fraction(self) -> float:
@@ -108,6 +118,8 @@ class Summary:
                 f"The chaotic fraction of {self._judged} is {self.chaotic_fraction:.1%}, "
                 f"and {undecided:.1%} are undecided."
             )
+        if self.verdicts.total() and self.formula and not self.inspirals:
+            remarks.append(FORMULA_CAVEAT)
         if self.lyapunov_times:
             ends = dict.fromkeys(f"{time:.3g}" for time in self.lyapunov_times)
             remarks.append(f"The Lyapunov time of the chaotic runs is {' to '.join(ends)}.")
@@ -166,7 +178,7 @@ class Summary:
 def summarize(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> Summary:
     """Go once through the survey, whatever its size."""
     dimensions = {dim: format_values(survey[dim].to_numpy()) for dim in run_dims(survey)}
-    summary = Summary(dimensions, rule, inspirals=radiates(survey))
+    summary = Summary(dimensions, rule, inspirals=radiates(survey), formula=has_formula(survey))
     for block in blocks(survey):
         _add(summary, load(block, [*per_run_results(block), "initial_state"]))
         # A selection may have dropped what this needs.
@@ -210,7 +222,9 @@ def _add(summary: Summary, runs: xr.Dataset) -> None:
 
 
 def _add_verdicts(summary: Summary, runs: xr.Dataset, ok: NDArray[np.bool_]) -> None:
-    verdicts = classify(runs, summary.rule).to_numpy()
+    # The summary makes that remark itself.
+    with warnings.catch_warnings(action="ignore", category=SurveyWarning):
+        verdicts = classify(runs, summary.rule).to_numpy()
     summary.verdicts.update({member: int((verdicts[ok] == member).sum()) for member in Verdict})
     summary.inaccurate += int((~summary.rule.trusts(runs)).to_numpy()[ok].sum())
     short = (orbit_count(runs) < summary.rule.min_orbits) & (runs["status"] == Status.ok)

@@ -1,5 +1,6 @@
 """Calls each run regular, chaotic or neither. docs/analysis.md gives the calibration."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,11 @@ import xarray as xr
 
 from pnsurvey.accuracy import ORBIT_COUNT_INPUTS, orbit_count, relative_energy_error
 from pnsurvey.blocks import load
-from pnsurvey.errors import SurveyError
+from pnsurvey.errors import SurveyError, SurveyWarning
 from pnsurvey.resolution import MAX_PERTURBATION_ERROR, RESOLUTION_INPUTS, perturbation_error
-from pnsurvey.schema import Status, radiates, ran_its_course, require
+from pnsurvey.schema import Status, has_formula, is_eob, radiates, ran_its_course, require
 from pnsurvey.spins import misalignment
-from pnsurvey.start import MissingKeyError, starting_state
+from pnsurvey.start import MissingKeyError, mass_fractions, starting_state
 from pnsurvey.values.names import MAX_ENERGY_ERROR
 from pnsurvey.values.names import Verdict as Verdict
 from pnsurvey.values.plain import make_fields_plain
@@ -20,6 +21,12 @@ TRUST_INPUTS = ("energy", "energy_error_max", *RESOLUTION_INPUTS)
 VERDICT_INPUTS = (*TRUST_INPUTS, "fli", "megno", "sali", *ORBIT_COUNT_INPUTS)
 # Nearer than this angle, the integration's own errors decide when the spins leave.
 _ALONG_L = 1e-5
+FORMULA_CAVEAT = (
+    "These runs have an extra_hamiltonian, and the verdict is calibrated without one. It takes the "
+    "shear and the number of orbits from Kepler's problem, so where the formula is no small "
+    "correction, check fli_history for linear or exponential growth. Spins along L and Kerr's "
+    "limit are not taken to be integrable."
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +34,9 @@ class VerdictRule:
     """The thresholds of the verdict.
 
     A regular orbit's deviation grows like t, and its SALI can fall like 1/t. So FLI is judged by
-    its excess over `linear_growth`, and SALI by its product with it.
+    its excess over `linear_growth`, and SALI by its product with it. A whirl round an unstable
+    circle stretches a deviation without any chaos, and MEGNO remembers that for about
+    `whirl_orbits`. Up to an η of `kerr_eta`, the effective-one-body model counts as integrable.
     """
 
     max_energy_error: float = MAX_ENERGY_ERROR
@@ -40,6 +49,8 @@ class VerdictRule:
     chaotic_sali_product: float = 1.0
     max_perturbation_error: float = MAX_PERTURBATION_ERROR
     max_misalignment: float = 1e-2
+    whirl_orbits: float = 30
+    kerr_eta: float = 1e-8
 
     def __post_init__(self) -> None:
         make_fields_plain(self)
@@ -82,6 +93,10 @@ def classify(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.DataArr
         stopped = runs["status"] == Status.megno_reached
         grown = (excess >= rule.chaotic_fli_excess) | (stopped & (excess > rule.regular_fli_excess))
         chaotic = (runs["megno"] >= rule.chaotic_megno) & grown
+        if is_eob(runs) or has_formula(runs):
+            whirls = rule.whirl_orbits * excess / orbit_count(runs)
+            chaotic &= runs["megno"] >= rule.chaotic_megno + whirls
+        chaotic &= ~_is_integrable(runs, rule)
         equilibrium = _at_unstable_equilibrium(runs, rule, excess, chaotic)
         if "sali" in runs:
             # A follow-up that was run without SALI has none to object.
@@ -89,7 +104,9 @@ def classify(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.DataArr
             chaotic &= stopped | ~(runs["sali"] * growth > rule.chaotic_sali_product)
     regular &= (orbit_count(runs) >= rule.min_orbits) & (runs["status"] == Status.ok)
     codes = regular * Verdict.regular + chaotic * Verdict.chaotic
-    codes = codes.where(~equilibrium, Verdict.unstable_equilibrium)
+    # Under a formula, spins along L need not stay there.
+    balanced = Verdict.undecided if has_formula(runs) else Verdict.unstable_equilibrium
+    codes = codes.where(~equilibrium, balanced)
     decidable = ran_its_course(runs) & rule.trusts(runs) & rule.resolves(runs)
     codes = codes.where(decidable & (not radiates(runs)), Verdict.undecided)
     verdict: xr.DataArray = codes.astype(np.int8).rename("verdict")
@@ -98,7 +115,26 @@ def classify(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.DataArr
         "flag_values": np.array(list(Verdict), np.int8),
         "flag_meanings": " ".join(member.name for member in Verdict),
     }
+    if has_formula(runs):
+        verdict.attrs["comment"] = FORMULA_CAVEAT
+        warnings.warn(FORMULA_CAVEAT, SurveyWarning, stacklevel=2)
     return verdict
+
+
+def _is_integrable(runs: xr.Dataset, rule: VerdictRule) -> xr.DataArray:
+    """Where chaos is ruled out: without spins, whatever the formula, and in Kerr's limit.
+
+    No indicator can tell, since the steps' own errors make a thin chaotic layer at a separatrix.
+    """
+    try:
+        first, second = starting_state(runs).spins
+        integrable = first.length() + second.length() == 0
+        if is_eob(runs) and not has_formula(runs):
+            x1, x2 = mass_fractions(runs)
+            integrable = integrable | (x1 * x2 <= rule.kerr_eta)
+    except MissingKeyError:
+        return xr.zeros_like(runs["status"], bool)
+    return integrable
 
 
 def _at_unstable_equilibrium(
