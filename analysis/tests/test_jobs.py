@@ -82,7 +82,9 @@ def test_the_paper_is_reproduced_over_an_earlier_result(tmp_path):
             assert order == pytest.approx(int(method[-1]), abs=0.1)
 
 
-@pytest.mark.parametrize("name", ["reproduce_paper", "spin_tilts", "chaos_before_merger"])
+@pytest.mark.parametrize(
+    "name", ["reproduce_paper", "spin_tilts", "chaos_before_merger", "merger_times"]
+)
 def test_a_script_refuses_options_that_it_does_not_know(name):
     done = run_script(name, "--fast")
     assert (done.returncode, done.stderr.split()[:2]) == (2, ["usage:", f"jobs/{name}"])
