@@ -11,12 +11,14 @@
 namespace pnsurvey {
 namespace {
 
-std::uint64_t fingerprint_of(std::string_view identity, std::string_view arithmetic) {
+std::uint64_t fingerprint_of(std::string_view identity, std::string_view arithmetic,
+                             const Kernel& kernel) {
   // The digits of long double tell the processor families apart.
   const std::string text = fmt::format("{} {} {}\n{}", PNSURVEY_VERSION, arithmetic,
                                        std::numeric_limits<long double>::digits, identity);
   Checksum sum;
   sum.add_bytes(std::as_bytes(std::span(text)));
+  sum.add_bytes(kernel.signature());
   return sum.value();
 }
 
@@ -53,8 +55,9 @@ CheckpointPlan plan_checkpoints(const World& world, const std::filesystem::path&
                                 const LockWitness& lock, std::vector<CheckpointEntry> found) {
   share(found);
   const std::string identity = survey.identity_text();
-  const std::uint64_t run_fingerprint = fingerprint_of(identity, instructions.arithmetic);
-  const std::uint64_t reference_fingerprint = fingerprint_of(identity, "reference");
+  const std::uint64_t run_fingerprint =
+      fingerprint_of(identity, instructions.arithmetic, *instructions.kernel);
+  const std::uint64_t reference_fingerprint = fingerprint_of(identity, "reference", kScalarKernel);
   if (world.is_root()) warn_of_unusable(found, run_fingerprint, reference_fingerprint);
   return {CheckpointFolder(results), lock, run_fingerprint, reference_fingerprint,
           std::move(found)};

@@ -92,7 +92,7 @@ std::shared_ptr<const TaskInputs> Workers::load(SharedFile& file, Range cells,
   if (with_references && layout_.references) {
     inputs->reference_state = file.read(layout_.find("reference_state"), cells);
     inputs->reference_error = file.read(layout_.find("reference_state_error"), cells);
-    if (!settings_.sample_times.empty()) {
+    if (survey_.is_on("samples"_key)) {
       inputs->reference_history = file.read(layout_.find("reference_state_history"), cells);
     }
   }

@@ -35,6 +35,15 @@ bool can_start(const KernelSettings& settings, Method method, const RunSpec& spe
          can_end(settings, method, spec, step);
 }
 
+/// Without spins the motion is integrable, and so is Kerr's. At the very edge of plunge the steps'
+/// own errors would still make a deviation grow for good.
+double megno_limit(const KernelSettings& settings, const RunSpec& spec) {
+  const bool spins =
+      std::ranges::any_of(std::span(spec.start).subspan(kSpins), [](auto x) { return x != 0; });
+  const bool is_kerr = settings.model.is_eob && !settings.model.extra && spec.binary.eta() <= 1e-8;
+  return spins && !is_kerr ? settings.stop_at_megno : kUnbounded;
+}
+
 bool has_escaped(const Reading& now, const RunSpec& spec) {
   return now.r > spec.escape_radius && now.radial_rate * sqrt(now.r) > kLeastRise;
 }
@@ -133,10 +142,14 @@ void Batch::judge(LaneSet halted) {
     if (cut_short[lane]) vector_->go_to(converged ? Moment::kProbe : Moment::kBefore, lane);
     if (converged) vector_->widen(lane, cuts[lane].r_min, cuts[lane].r_max);
     if (!settle(lane, converged, cuts[lane].fate) || !settings_.needs_passages()) return;
-    if (step.may_hold_passage || (converged && !step.converged)) {
-      const Reading now = vector_->read(Moment::kNow, lane);
-      trace_passages(lane, Moment::kBefore, now.time - vector_->read(Moment::kBefore, lane).time,
-                     now.radial_rate > 0);
+    const Reading now = vector_->read(Moment::kNow, lane);
+    // Rounding must not decide whether a run of whole periods ends before its last passage.
+    const bool ends_at_turn =
+        runs_[lane].fate == Status::kOk && abs(now.radial_rate) * sqrt(now.r) < kLeastRise;
+    if (step.may_hold_passage || ends_at_turn || (converged && !step.converged)) {
+      const double duration = now.time - vector_->read(Moment::kBefore, lane).time;
+      trace_passages(lane, Moment::kBefore,
+                     {duration, now.radial_rate > 0 || ends_at_turn, step.holds_one_passage});
     }
   });
 }
@@ -216,6 +229,8 @@ bool Batch::settle(std::size_t lane, bool converged, Status fate) {
     vector_->go_to(Moment::kBefore, lane);
     vector_->change_step(lane, run.control->stride());
     run.fate = Status::kPending;
+  } else if (!std::isfinite(now.energy_error)) {
+    vector_->go_to(Moment::kBefore, lane);  // it has stepped to where H is undefined
   }
   return remedy != Remedy::kRestart && remedy != Remedy::kShorten;
 }
@@ -231,7 +246,7 @@ void Batch::release() {
     vector_->resume(
         lane, {std::min(run.spec.end_time, next_sample_time(run)),
                run.control->energy_limit(vector_->read(Moment::kNow, lane)), run.spec.plunge_radius,
-               run.spec.escape_radius, settings_.stop_at_megno, at_passage});
+               run.spec.escape_radius, megno_limit(settings_, run.spec), at_passage});
   });
 }
 

@@ -82,7 +82,7 @@ class Batch {
   [[nodiscard]] bool has_dense_samples(std::size_t lane, const Reading& now) const;
   /// Those of the last step up to that time. False if the orbit cannot be followed so far.
   bool trace_samples(std::size_t lane, double until);
-  void trace_passages(std::size_t lane, Moment start, double duration, bool rising);
+  void trace_passages(std::size_t lane, Moment start, const StepWithPassage& step);
   void add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
                   double megno) const;
   void add_traced_sample(RunResult& result, const Departure& from, const Instant& at,

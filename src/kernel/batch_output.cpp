@@ -110,14 +110,15 @@ bool Batch::take_samples() {
   }
 }
 
-void Batch::trace_passages(std::size_t lane, Moment start, double duration, bool rising) {
+void Batch::trace_passages(std::size_t lane, Moment start, const StepWithPassage& step) {
   Run& run = runs_[lane];
   const OwnTime billed(*this, run);
   const Departure from = vector_->departure(start, lane);
-  const double least = run.control->least_eccentricity(vector_->read(Moment::kNow, lane));
-  Trace trace(solver(lane), from.at, Trace::kRoundOff,
-              wants_passage_sample(run) && settings_.needs_deviations());
-  for (const Occurrence& passage : find_passages(trace, run.spec, duration, rising)) {
+  const auto [least, accuracy] = run.control->passage_accuracy(vector_->read(Moment::kNow, lane));
+  const bool samples = wants_passage_sample(run);
+  Trace trace(solver(lane), from.at, samples ? Trace::kRoundOff : accuracy,
+              samples && settings_.needs_deviations());
+  for (const Occurrence& passage : find_passages(trace, run.spec, step)) {
     const double time = from.time + (from.time_carry + passage.time);
     if (!run.passages.add(time, passage, least) || !wants_passage_sample(run)) continue;
     run.result.sample_time.push_back(time);
@@ -127,15 +128,18 @@ void Batch::trace_passages(std::size_t lane, Moment start, double duration, bool
 
 void Batch::report_frequencies(std::size_t lane, const Reading& now) {
   Run& run = runs_[lane];
-  // Of the passages that the vector counted by itself, only the last is needed.
-  if (const UnseenPassages unseen = vector_->unseen_passages(lane); unseen.count > 0) {
+  // Of the passages that the vector counted by itself only the last is needed, if no other
+  // followed.
+  const UnseenPassages unseen = vector_->unseen_passages(lane);
+  const double count = run.passages.count() + unseen.count;
+  if (unseen.count > 0 && unseen.last_start >= run.passages.last_time()) {
     const double before = run.passages.count();
-    trace_passages(lane, Moment::kLastPassage, unseen.last_duration, unseen.ends_rising);
-    run.passages.add_unseen(unseen.count - 1);
-    if (run.passages.count() != before + unseen.count) run.passages.give_up();
+    trace_passages(lane, Moment::kLastPassage, {unseen.last_duration, unseen.ends_rising, true});
+    if (run.passages.count() == before) run.passages.give_up();
   }
+  run.passages.add_unseen(count - run.passages.count());
   run.result.orbital_phase = now.angle;
-  run.passages.report(run.control->least_eccentricity(now), run.result);
+  run.passages.report(run.control->passage_accuracy(now).least_eccentricity, run.result);
 }
 
 void Batch::hand_in(std::size_t lane) {

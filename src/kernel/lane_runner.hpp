@@ -14,7 +14,7 @@ template <class P>
 struct Pacing {
   P step, state_error;
   P continues;  ///< the last step converged, and was as long
-  P turned, needs_scan, shows_chaos, may_hold_passage;
+  P turned, needs_scan, shows_chaos, may_hold_passage, holds_one_passage;
   Wobble<P> wobble;
 };
 
@@ -43,7 +43,8 @@ class LaneRunner final : public LaneVector {
                 method.family == Family::kSemi ? 0 : static_cast<std::size_t>(method.order / 2)),
         pace_(method.info().pace),
         measures_angle_(settings.frequencies),
-        counts_passages_(settings.needs_passages()) {
+        counts_passages_(settings.needs_passages()),
+        may_whirl_(!settings.model.is_series()) {
     for (std::size_t lane = 0; lane < kWidth; ++lane) park(lane);
   }
 
@@ -116,9 +117,13 @@ class LaneRunner final : public LaneVector {
   [[nodiscard]] LastStep last_step(std::size_t lane) const override {
     const P duration = step_time(before_);
     const auto is_set = [lane](const P& flag) { return get_lane(flag, lane) > 0; };
-    return {is_set(pacing_.continues),        is_set(pacing_.turned),
-            is_set(pacing_.needs_scan),       is_set(pacing_.shows_chaos),
-            is_set(pacing_.may_hold_passage), static_cast<double>(get_lane(duration, lane))};
+    return {is_set(pacing_.continues),
+            is_set(pacing_.turned),
+            is_set(pacing_.needs_scan),
+            is_set(pacing_.shows_chaos),
+            is_set(pacing_.may_hold_passage),
+            is_set(pacing_.holds_one_passage),
+            static_cast<double>(get_lane(duration, lane))};
   }
   [[nodiscard]] Reading read(Moment moment, std::size_t lane) const override {
     return at(moment).read(lane);
@@ -133,6 +138,7 @@ class LaneRunner final : public LaneVector {
   }
   [[nodiscard]] UnseenPassages unseen_passages(std::size_t lane) const override {
     return {static_cast<double>(get_lane(mark_.count, lane)),
+            static_cast<double>(get_lane(mark_.start.clock.time, lane)),
             static_cast<double>(get_lane(mark_.duration, lane)),
             get_lane(mark_.end_slope, lane) > 0};
   }
@@ -236,29 +242,31 @@ class LaneRunner final : public LaneVector {
                                      before_.track.phase.clock.until(value_of(end.clock.time)),
                                      end.lost.energy,
                                      converged};
-    const auto [turned, needs_scan, is_unclear] =
+    const typename Screen::Findings found =
         screen_.look(step, watch_.plunge_radius, watch_.escape_radius, seen, pacing_.wobble);
     auto shows_chaos = Mask<P>(false);
     if constexpr (kIsDual<T>) {
-      shows_chaos = now_.track.growth.shows_chaos(watch_.megno, seen.r_min, seen.r_max);
+      shows_chaos = now_.track.growth.shows_chaos(watch_.megno, seen.r_min, seen.r_max, may_whirl_);
     }
     const auto note = [&](P& flag, const Mask<P>& value) {
       flag = select(running, select(value, P(1), P(0)), flag);
     };
     note(pacing_.continues, converged);
-    note(pacing_.turned, turned);
-    note(pacing_.needs_scan, needs_scan);
+    note(pacing_.turned, found.turned);
+    note(pacing_.needs_scan, found.needs_scan);
     note(pacing_.shows_chaos, shows_chaos);
-    const Mask<P> halts = !converged || needs_scan || shows_chaos ||
+    const Mask<P> halts = !converged || found.needs_scan || shows_chaos ||
                           !(seen.energy_error_max <= watch_.energy_error) ||
                           value_of(end.clock.time) >= watch_.time;
     if (!counts_passages_) return halts;
 
-    const P minima = screen_.minima(step);
-    const Mask<P> may_hold = watch_.at_passage > 0 && (minima > 0 || is_unclear);
+    const P minima = screen_.minima(step, found);
+    const Mask<P> may_hold = watch_.at_passage > 0 && minima > 0;
     note(pacing_.may_hold_passage, may_hold);
-    const Mask<P> is_plain = watch_.at_passage <= 1 && minima <= 1 && !is_unclear;
-    if (const Mask<P> unseen = running && may_hold && is_plain && !halts; any(unseen)) {
+    const Mask<P> holds_one = may_hold && converged && minima <= 1;
+    note(pacing_.holds_one_passage, holds_one);
+    const Mask<P> is_plain = holds_one && watch_.at_passage <= 1;
+    if (const Mask<P> unseen = running && is_plain && !halts; any(unseen)) {
       blend<P>(mark_, unseen,
                {mark_.count + 1, step.duration, step.to.slope, before_.track.phase.values()});
     }
@@ -276,7 +284,7 @@ class LaneRunner final : public LaneVector {
   P lambda_ = 0.5;
   LaneSet running_;
   Pace pace_;
-  bool measures_angle_, counts_passages_;
+  bool measures_angle_, counts_passages_, may_whirl_;
 };
 
 template <class T>

@@ -54,7 +54,8 @@ struct LastStep {
   bool needs_scan;  ///< it may hold a crossing, or a turning point that its nodes do not show well
   bool shows_chaos;
   bool may_hold_passage;
-  double duration;  ///< as foreseen at its start
+  bool holds_one_passage;  ///< and plainly no more
+  double duration;         ///< as foreseen at its start
 };
 
 enum class Moment {
@@ -69,6 +70,7 @@ struct Reading {
   double energy;  ///< at the start of the run
   double energy_error, energy_error_max, momentum_error_max;
   double r, radial_rate, r_min, r_max;
+  double largest_term;  ///< of H so far
   double angle, radiated_energy;
   std::array<double, 3> radiated_momentum;
   double fli = kNotComputed, megno = kNotComputed, lyapunov = kNotComputed;
@@ -86,7 +88,7 @@ struct Departure {
 
 /// The passages that a lane has counted without halting, and the step of the last.
 struct UnseenPassages {
-  double count, last_duration;
+  double count, last_start, last_duration;
   bool ends_rising;
 };
 

@@ -145,6 +145,7 @@ class Orbits {
                     of(now.radial_rate),
                     of(now.r_min),
                     of(now.r_max),
+                    std::max(of(now.largest_term), 1 / of(now.r_min)),
                     of(track.phase.angle),
                     of(energy),
                     {of(momentum.x), of(momentum.y), of(momentum.z)}};

@@ -5,14 +5,16 @@
 
 namespace pnsurvey {
 
-std::vector<Occurrence> find_passages(Trace& trace, const RunSpec& spec, double duration,
-                                      bool rising) {
+std::vector<Occurrence> find_passages(Trace& trace, const RunSpec& spec,
+                                      const StepWithPassage& step) {
+  const auto [duration, rising, holds_one] = step;
+  const auto is_passage = [](const Occurrence& turn) { return turn.event == kEvents.data(); };
   EventSearch search(trace, spec);
   std::vector<Occurrence> turns;
   while (const std::optional<Occurrence> found = search.next(duration)) {
+    if (holds_one && is_passage(*found) && found->time < 0.9 * duration) return {*found};
     if (found->event->outcome == Status::kPending) turns.push_back(*found);
   }
-  const auto is_passage = [](const Occurrence& turn) { return turn.event == kEvents.data(); };
   const double near = radian_time(search.last().state) / 2;
   if (const bool trace_rises = search.last().outflow() > 0; trace_rises && !rising) {
     if (!turns.empty() && turns.back().time > duration - near) turns.pop_back();

@@ -5,10 +5,16 @@
 
 namespace pnsurvey {
 
-/// The minima of r in a step of this `duration`, which ended with r `rising` or not. The step and
-/// its trace differ by the method's error, and that must neither lose nor double a minimum.
-std::vector<Occurrence> find_passages(Trace& trace, const RunSpec& spec, double duration,
-                                      bool rising);
+struct StepWithPassage {
+  double duration;
+  bool ends_rising;
+  bool holds_one;  ///< and plainly no more
+};
+
+/// The minima of r in a step. The step and its trace differ by the method's error, and that must
+/// neither lose nor double one at their ends.
+std::vector<Occurrence> find_passages(Trace& trace, const RunSpec& spec,
+                                      const StepWithPassage& step);
 
 class PassageTally {
  public:
@@ -20,6 +26,7 @@ class PassageTally {
   void give_up() { is_too_round_ = true; }
 
   [[nodiscard]] double count() const { return count_; }
+  [[nodiscard]] double last_time() const { return last_time_; }
   [[nodiscard]] bool is_too_round() const { return is_too_round_; }
   void report(double least_eccentricity, RunResult& result) const;
 

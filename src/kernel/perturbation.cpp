@@ -20,7 +20,10 @@ PNSURVEY_HOT Perturbation::Size size_of(const System<double>& system, const Cart
     size.precession = std::max(size.precession, system.kappa() * length(by, kSpins + 3 * body));
   }
   if (system.has_forces()) size.force = length_of(system.force_at(z, 1 / r).p);
-  return size;
+  // Where H is undefined, as it may be at a place that the orbit never has, it counts as strong.
+  const double all =
+      size.energy + size.by_position + size.by_momentum + size.precession + size.force;
+  return std::isfinite(all) ? size : Perturbation::Size{0, 2 / r, 0, 0, 0};
 }
 
 }  // namespace

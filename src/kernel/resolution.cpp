@@ -12,6 +12,7 @@ namespace {
 constexpr double kPi = std::numbers::pi;
 /// A rounder orbit has no singularity nearby, but its spins give it harmonics all the same.
 constexpr double kLeastEccentricity = 0.1;
+constexpr double kStrongestFormula = 10;
 
 double squared(double x) { return x * x; }
 
@@ -38,11 +39,14 @@ Passage::Passage(const Perturbation& of, double radius, double energy, double fa
   strength_ = radius * (shape * sqrt(squared(size.by_position) + squared(size.by_momentum)) +
                         3 * radius * size.force);
   precession_ = size.precession;
-  if (!of.has_formula()) return;
-  const Perturbation::Size far = of.of_formula(farthest);
-  strength_ = std::max({strength_, radius * std::max(abs(own.energy), own.by_position / 2),
-                        farthest * std::max(abs(far.energy), far.by_position / 2)});
-  far_rate_ = sqrt(far.by_position) / farthest;
+  if (of.has_formula()) {
+    const Perturbation::Size far = of.of_formula(farthest);
+    const double greatest = std::max(radius * std::max(abs(own.energy), own.by_position / 2),
+                                     farthest * std::max(abs(far.energy), far.by_position / 2));
+    // Once it outweighs Newton's term, its rates tell all that there is to know.
+    strength_ = std::min(std::max(strength_, greatest), kStrongestFormula);
+    far_rate_ = sqrt(far.by_position) / farthest;
+  }
 }
 
 double Passage::radian(Pace pace) const {

@@ -3,9 +3,24 @@
 #include <list>
 
 #include "kernel/batch.hpp"
+#include "kernel/run_list.hpp"
 #include "kernel/step_choice.hpp"
 
 namespace pnsurvey {
+
+Checkpoint Kernel::signature() const {
+  KernelSettings settings;
+  settings.chaos = settings.sali = settings.frequencies = true;
+  RunSpec spec;
+  spec.start = {20, 1, 2, -0.01, 0.2, 0.03, 0.1, 0.02, 0.03, 0.04, 0.05, 0.1};
+  const auto vector = make_vector(settings, {Family::kTirk, 4});
+  vector->start(0, spec, {1, 0});
+  vector->resume(0, {kUnbounded, kUnbounded, 0, kUnbounded, kUnbounded, AtPassage::kCount});
+  vector->advance(1, RunList({}));
+  Archive archive;
+  vector->transfer(0, archive);
+  return archive.take();
+}
 
 // The lanes of a vector share a method, so each method has a batch. Runs are taken until one of
 // them is full, and that one works until it is not.

@@ -27,8 +27,8 @@ inline constexpr double kResolved = 1e-4;
 inline constexpr double kUnresolved = 1e-2;
 
 /// Those among which a run chooses. Files hold the indices, so new ones go at the end.
-inline constexpr std::array<Method, 3> kAutomaticMethods{
-    {{Family::kTfcrk, 24}, {Family::kTirk, 16}, {Family::kTirk, 20}}};
+inline constexpr std::array<Method, 4> kAutomaticMethods{
+    {{Family::kTfcrk, 24}, {Family::kTirk, 16}, {Family::kTirk, 20}, {Family::kIrk, 16}}};
 
 enum class Status : std::int8_t {
   kPending,
@@ -188,6 +188,10 @@ struct Kernel {
   /// run chooses one.
   LaneUsage run(const KernelSettings& settings, std::optional<Method> method,
                 RunSource& source) const;
+
+  /// What a lane holds after one step of a fixed run. It changes with the layout of a lane's
+  /// records and with their arithmetic, and so tells whose checkpoints this kernel can go on from.
+  [[nodiscard]] Checkpoint signature() const;
 };
 
 }  // namespace pnsurvey

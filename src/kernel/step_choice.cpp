@@ -19,6 +19,7 @@ double reach(const Perturbation& of, double energy, double limit, double time) {
   double room = energy - of.potential(r);
   while ((r > limit) == (stride < 1) && r != limit && time > 0) {
     const double further = energy - of.potential(r * stride);
+    if (std::isnan(further)) break;  // H is undefined there
     const double way = r * abs(stride - 1);
     r *= stride;
     if (!(further > 0)) break;
@@ -83,15 +84,24 @@ ExpectedOrbit::ExpectedOrbit(const Model& model, const RunSpec& spec,
 
 // The thresholds are where the costs were measured to cross, from e = 0 to 0.999.
 Method choose_method(const KernelSettings& settings, const RunSpec& spec) {
-  const auto& [tfcrk, tirk, finer_tirk] = kAutomaticMethods;
+  const auto& [tfcrk, tirk, finer_tirk, irk] = kAutomaticMethods;
   const double tolerance = settings.energy_tolerance.value_or(kUnbounded);
   const ExpectedOrbit orbit(settings.model, spec, Perturbation(settings.model, spec));
   const Method whole =
-      tolerance < 3e-11 || is_near_zero(orbit.energy, orbit.periapsis) ? finer_tirk : tirk;
+      tolerance < 3e-11 || is_near_zero(orbit.energy, 1 / orbit.periapsis) ? finer_tirk : tirk;
+  if (settings.model.extra) {
+    // A force that grows with r keeps the motion quick far out, where regularised steps grow long.
+    const double midway = sqrt(orbit.periapsis * orbit.farthest);
+    const Pace pace = whole.info().pace;
+    const double regularised = choose_step(orbit, whole, tolerance) *
+                               pace_of(pace, midway, orbit.energy) /
+                               pace_of(pace, orbit.start_radius, orbit.energy);
+    if (choose_step(orbit, irk, tolerance) > 2 * regularised) return irk;
+  }
   if (settings.model.radiates()) return whole;
   // Kepler's orbit is no guide to a formula that rivals Newton's term.
   if (settings.model.extra && orbit.passage.strength() > 0.5 &&
-      !is_near_zero(orbit.energy, orbit.periapsis))
+      !is_near_zero(orbit.energy, 1 / orbit.periapsis))
     return whole;
   if (!(orbit.energy < 0)) return tfcrk;
   // TFCRK's sweeps grow with the field and its steps with the eccentricity. TIRK's do neither, but
@@ -106,7 +116,7 @@ Method choose_method(const KernelSettings& settings, const RunSpec& spec) {
 double choose_step(const ExpectedOrbit& orbit, Method method, double energy_tolerance) {
   const Passage& passage = orbit.passage;
   const FamilyInfo& family = method.info();
-  const double scale = energy_scale(energy_tolerance, orbit.energy, 0, orbit.periapsis);
+  const double scale = energy_scale(energy_tolerance, orbit.energy, 0, 1 / orbit.periapsis);
   // Aiming far below round-off would only make a hopeless run slow.
   const double allowed =
       std::max(energy_tolerance * scale * orbit.periapsis, std::min(energy_tolerance, 1e-16));
@@ -138,6 +148,23 @@ double choose_step(const ExpectedOrbit& orbit, Method method, double energy_tole
     shortest = off_resonance(shortest, 2 * std::numbers::pi / sqrt(-2 * orbit.energy));
   }
   return shortest * pace_of(family.pace, orbit.start_radius, orbit.energy);
+}
+
+double allowed_state_error(const ExpectedOrbit& orbit, Method method, double step, double duration,
+                           double energy_tolerance) {
+  // Were every step to leave all that it may, with one sign. About a fiftieth of it is used, and at
+  // ten times this share the final errors of the benchmark's orbits begin to grow.
+  constexpr double kShare = 0.3;
+  const Pace pace = method.info().pace;
+  const Passage& passage = orbit.passage;
+  const double length = step / pace_of(pace, orbit.start_radius, orbit.energy);
+  const double allowed = energy_tolerance * abs(orbit.energy) * orbit.periapsis;
+  // A step that is short for another reason has errors far below the tolerance, and keeps them.
+  const double error = std::min(allowed, 10 * passage.errors(method, length).energy);
+  if (!(orbit.energy < 0)) return 0;
+  const double a = -0.5 / orbit.energy;
+  const double steps = 1 + duration / (length * pace_of(pace, a, orbit.energy));
+  return kShare * error / steps;
 }
 
 double paced_duration(const Model& model, const RunSpec& spec) {

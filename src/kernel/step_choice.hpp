@@ -21,6 +21,10 @@ Method choose_method(const KernelSettings& settings, const RunSpec& spec);
 /// not so long that the iteration slows it. NaN for a start that has no energy.
 double choose_step(const ExpectedOrbit& orbit, Method method, double energy_tolerance);
 
+/// The relative error of the state at which each step's iteration may end.
+double allowed_state_error(const ExpectedOrbit& orbit, Method method, double step, double duration,
+                           double energy_tolerance);
+
 /// What a run's cost goes by: its end time or, if radiation merges it before, about the time of as
 /// many starting periods as it has left.
 double paced_duration(const Model& model, const RunSpec& spec);

@@ -5,6 +5,7 @@
 
 #include "kernel/energy_scale.hpp"
 #include "kernel/step_choice.hpp"
+#include "kernel/trace.hpp"
 
 namespace pnsurvey {
 namespace {
@@ -29,8 +30,14 @@ StepControl::StepControl(const KernelSettings& settings, Method method, const Ru
       tolerance_(settings.energy_tolerance.value_or(kUnbounded)),
       fixed_limit_(spec.energy_error_limit),
       automatic_(!spec.step),
-      step_(spec.step ? *spec.step
-                      : choose_step({settings.model, spec, perturbation_}, method, tolerance_)) {
+      step_(spec.step.value_or(0)) {
+  if (automatic_) {
+    const ExpectedOrbit orbit(settings.model, spec, perturbation_);
+    step_ = choose_step(orbit, method, tolerance_);
+    state_error_per_time_ = allowed_state_error(orbit, method, step_,
+                                                paced_duration(settings.model, spec), tolerance_) /
+                            step_;
+  }
   shortest_step_ = std::ldexp(step_, -kMostHalvings);
 }
 
@@ -39,7 +46,7 @@ StepControl::StepControl(const KernelSettings& settings, Method method, const Ru
 double StepControl::share_of_tolerance() const { return automatic_ ? 1 - 1.0 / (2 + changes_) : 1; }
 
 double StepControl::scale(const Reading& now) const {
-  return energy_scale(tolerance_, now.energy, now.radiated_energy, now.r_min);
+  return energy_scale(tolerance_, now.energy, now.radiated_energy, now.largest_term);
 }
 
 double StepControl::energy_limit(const Reading& now) const {
@@ -109,8 +116,11 @@ Remedy StepControl::after_end(const Reading& now) {
   return Remedy::kRestart;
 }
 
-Passage::Errors StepControl::errors(const Reading& now, double step) const {
-  const Passage passage(perturbation_, now.r_min, now.energy - now.radiated_energy, now.r_max);
+Passage StepControl::passage_at(const Reading& now) const {
+  return {perturbation_, now.r_min, now.energy - now.radiated_energy, now.r_max};
+}
+
+Passage::Errors StepControl::errors(const Passage& passage, const Reading& now, double step) const {
   const Pace pace = method_.info().pace;
   // A run that is shorter than its step never took one.
   const double taken = now.steps <= 1 && pace == Pace::kUniform ? std::min(step, now.time) : step;
@@ -119,11 +129,16 @@ Passage::Errors StepControl::errors(const Reading& now, double step) const {
 }
 
 double StepControl::perturbation_error(const Reading& now, double step) const {
-  return std::max(earlier_error_, errors(now, step).perturbation);
+  return std::max(earlier_error_, errors(passage_at(now), now, step).perturbation);
 }
 
-double StepControl::least_eccentricity(const Reading& now) const {
-  return std::clamp(10 * errors(now, step_).energy, 1e-9, 1e-2);
+PassageAccuracy StepControl::passage_accuracy(const Reading& now) const {
+  const double swing = 1 - now.r_min / now.r_max;
+  const Passage passage = passage_at(now);
+  // A hundredth of what the advance may be wrong by. A rounder orbit hides its periapsis better.
+  const double needed = kResolved / 100 * passage.strength() * swing;
+  return {std::clamp(1e3 * errors(passage, now, step_).energy, 1e-9, 1e-2),
+          std::max(std::min({needed, tolerance_, 1e-10}), Trace::kRoundOff)};
 }
 
 void StepControl::transfer(Archive& archive) {

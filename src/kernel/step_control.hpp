@@ -13,17 +13,21 @@ enum class Remedy {
   kGiveUp,
 };
 
+struct PassageAccuracy {
+  double least_eccentricity;  ///< the method's errors could misplace a rounder orbit's periapsis
+  double of_trace;            ///< enough for the frequencies
+};
+
 /// A given step is halved, and the run starts again. An automatic one is shortened only as much as
 /// it must be, and the run goes on: chaos would give a restarted run another orbit anyway.
 class StepControl {
  public:
   StepControl(const KernelSettings& settings, Method method, const RunSpec& spec);
 
-  [[nodiscard]] Stride stride() const { return {step_, state_error_}; }
+  [[nodiscard]] Stride stride() const { return {step_, step_ * state_error_per_time_}; }
   /// The largest error of the energy with which the run may go on.
   [[nodiscard]] double energy_limit(const Reading& now) const;
-  /// The method's errors could make an orbit this eccentric.
-  [[nodiscard]] double least_eccentricity(const Reading& now) const;
+  [[nodiscard]] PassageAccuracy passage_accuracy(const Reading& now) const;
 
   /// After a step that did not converge, or broke the limit.
   Remedy after_failure(const Reading& before, const Reading& now, bool converged);
@@ -35,7 +39,9 @@ class StepControl {
 
  private:
   [[nodiscard]] double scale(const Reading& now) const;
-  [[nodiscard]] Passage::Errors errors(const Reading& now, double step) const;
+  [[nodiscard]] Passage passage_at(const Reading& now) const;
+  [[nodiscard]] Passage::Errors errors(const Passage& passage, const Reading& now,
+                                       double step) const;
   [[nodiscard]] double perturbation_error(const Reading& now, double step) const;
   [[nodiscard]] double share_of_tolerance() const;
   [[nodiscard]] double shortening(const Reading& before, const Reading& now, bool restarts) const;
@@ -49,7 +55,7 @@ class StepControl {
   double fixed_limit_ = kUnbounded;
   bool automatic_ = false;
   double shortest_step_ = 0;
-  double state_error_ = 0;
+  double state_error_per_time_ = 0;
 
   double step_ = 0;
   int changes_ = 0;           // since the last start

@@ -28,7 +28,8 @@ class StepScreen {
 
   struct Findings {
     Mask<P> turned, needs_scan;
-    Mask<P> is_unclear;  ///< the nodes cannot be trusted to show each turn, and no other
+    Mask<P> hides_turns;     ///< it is too long for its nodes to show them all
+    Mask<P> swings_clearly;  ///< by far more than the errors of its nodes
   };
 
   StepScreen(const System<P, Spin>& system, const Model& model, std::size_t nodes)
@@ -80,15 +81,13 @@ class StepScreen {
     seen.r_min = select(low.found && sure_of_low, smaller(seen.r_min, least), seen.r_min);
     seen.r_max = select(high.found && sure_of_high, larger(seen.r_max, greatest), seen.r_max);
 
-    const Mask<P> turned = low.found || high.found;
     const P swing = larger(greatest, step.from.r) - smaller(least, step.from.r);
-    const Mask<P> is_shallow =
-        turned && is_finite(error) && !(swing > P(8 * error + 1e-13 * least));
-    return {turned, scan_low || scan_high, hides_turns || is_shallow};
+    return {low.found || high.found, scan_low || scan_high, hides_turns,
+            swing > P(1e-5 * least + 100 * error)};
   }
 
-  /// How often r stopped falling and began to rise.
-  [[nodiscard]] P minima(const Step& step) const {
+  /// How often r stopped falling and began to rise; infinite if only a trace can tell.
+  [[nodiscard]] P minima(const Step& step, const Findings& found) const {
     P count = 0;
     Mask<P> falling = step.from.slope <= 0;
     const auto follow = [&](const Mask<P>& falls) {
@@ -97,7 +96,10 @@ class StepScreen {
     };
     for (std::size_t i = 1; i < nodes_; ++i) follow(step.radii[i] <= step.radii[i - 1]);
     follow(step.to.slope <= 0);
-    return count;
+    // The ends are far more exact than the nodes, and are enough for a step with a single turn.
+    const P by_ends = select(step.from.slope <= 0 && step.to.slope > 0, P(1), P(0));
+    return select(found.hides_turns || (count > by_ends && !found.swings_clearly), P(kInfinity<P>),
+                  count);
   }
 
  private:

@@ -19,10 +19,12 @@ constexpr double kLargestAngle = 6.5;  // 2π, however it was rounded
 constexpr double kLargestChi = 1.1;
 constexpr double kFastestPrecession = 10;  // in units of the orbit's own rate
 constexpr double kLargestMiss = 0.2;       // of a turning point, as a share of it
+constexpr double kMostEarly = 0.05;        // of a merger, as a share of its time
 
 struct Start : Probe {
   Binary binary;
   Cartesian<long double> state;
+  double end_time;
 
   [[nodiscard]] Vec3<long double> spin(std::size_t body) const {
     return vec3_at(state, kSpins + 3 * body);
@@ -60,13 +62,26 @@ double precession_rate(const Start& start, const Model& model, std::size_t body)
                              orbital_rate);
 }
 
+/// The share of its time by which the leading-order force puts a merger early, as a fit to the
+/// effective-one-body model's from L² = 48 to 354 and up to e = 0.9. Zero if the run ends long
+/// before.
+double earliness(const Start& start) {
+  const OrbitPair<long double> orbit = orbit_of(start.state);
+  const auto c = static_cast<double>(start.binary.c);
+  const double l = c * length(cross(orbit.q, orbit.p));
+  // Peters' time for the circle of this L. An eccentric orbit takes longer.
+  const auto merger =
+      static_cast<double>(5 * std::pow(l, 8) / (256 * start.binary.eta() * c * c * c));
+  return start.end_time > merger / 10 ? 14.3 / (l * l + 12) : 0;
+}
+
 class Adviser {
  public:
   Adviser(const Survey& survey, const Settings& settings)
       : survey_(survey), settings_(settings), model_(survey.model()) {
     for (const Probe& probe : probe_starts(survey)) {
       const RunSpec spec = newtonian_spec(probe.point);
-      starts_.push_back({probe, spec.binary, spec.start});
+      starts_.push_back({probe, spec.binary, spec.start, spec.end_time});
     }
   }
 
@@ -78,6 +93,7 @@ class Adviser {
     for (std::size_t body = 0; body < 2; ++body) on_chi(body);
     if (starts_[0].binary.precession == Precession::kPaper) on_precession();
     if (has_newtonian_elements()) on_elements();
+    if (model_.radiates() && !model_.is_eob) on_early_merger();
     return advice_;
   }
 
@@ -180,6 +196,21 @@ class Adviser {
         "With precession = \"physical\" in [binary], general relativity's rate, the factor is "
         "{:.2g}",
         place("mass_ratio"_key, *start), with({"c"_key}, *start), rate(*start), rate(physical)));
+  }
+
+  void on_early_merger() {
+    const Start* start = worst(kMostEarly, earliness);
+    if (start == nullptr) return;
+    advice_.push_back(fmt::format(
+        "{}: the force of leading order puts the merger of a binary this close about {:.0f}% early "
+        "({}). With model = \"eob\" and radiation = true in [binary], it is within a few per cent "
+        "of "
+        "numerical relativity",
+        settings_.given.at(survey_.has("radiation"_key) ? "radiation"_key : "terms"_key).origin,
+        100 * std::min(earliness(*start), 0.5),
+        with({"c"_key, "orbital_frequency"_key, "semi_major_axis"_key, "eccentricity"_key, "qx"_key,
+              "py"_key},
+             *start)));
   }
 
   [[nodiscard]] bool has_newtonian_elements() const {

@@ -150,9 +150,43 @@ TEST_CASE("exponents that use the symmetries are those of ten integrated deviati
     CAPTURE(keys, quick.lyapunov_spectrum, full.lyapunov_spectrum);
     REQUIRE((quick.status == Status::kOk && full.status == Status::kOk));
     for (std::size_t k = 0; k < kExponents; ++k) {
-      const double difference = quick.lyapunov_spectrum[k] - full.lyapunov_spectrum[k];
-      CHECK(std::isnan(quick.lyapunov_spectrum[k]) == std::isnan(full.lyapunov_spectrum[k]));
-      CHECK(!(abs(difference) * full.t_final > 1e-6));
+      if (k >= kSpins && trial % (k < 8 ? 6 : 12) == 0) {
+        CHECK((std::isnan(quick.lyapunov_spectrum[k]) && std::isnan(full.lyapunov_spectrum[k])));
+      } else {
+        CHECK(abs(quick.lyapunov_spectrum[k] - full.lyapunov_spectrum[k]) * full.t_final <= 1e-6);
+      }
+    }
+  }
+}
+
+TEST_CASE("the exponents have a limit as a spin vanishes") {
+  for (const Keys& choice :
+       {Keys{}, Keys{"model=eob"}, Keys{"mass_ratio=1e-4"}, Keys{"chi2=1e-14"},
+        Keys{"method=FCRK8", "steps_per_orbit=60", "spin_variables=canonical"}}) {
+    const std::vector<RunResult> runs =
+        run_all(Keys{"mass_ratio=0.5", "c=1", "precession=physical", "semi_major_axis=30",
+                     "eccentricity=0.5", "chi1=[1e-8, 1e-12, 1e-17, 1e-60]", "tilt1=1", "chi2=0.9",
+                     "tilt2=0.5", "orbits=50", "spectrum=true"} +
+                choice);
+    for (const RunResult& run : runs) {
+      CAPTURE(choice, run.lyapunov_spectrum, runs[0].lyapunov_spectrum);
+      REQUIRE(run.status == Status::kOk);
+      CHECK(distance(run.lyapunov_spectrum, runs[0].lyapunov_spectrum) * run.t_final < 1e-4);
+      CHECK(abs(std::reduce(run.lyapunov_spectrum.begin(), run.lyapunov_spectrum.end())) *
+                run.t_final <
+            1e-5);
+    }
+  }
+}
+
+TEST_CASE("no orbit of Kerr's is stopped for its whirls") {
+  // Schwarzschild's edge of plunge is at py = 0.18490006541. The first is not taken to be
+  // integrable.
+  for (const Keys& binary : {Keys{"mass_ratio=1e7", "chi1=1e-9"}, Keys{"mass_ratio=1e9"}}) {
+    for (const RunResult& run :
+         run_all(binary + Keys{"model=eob", "c=1", "qx=20", "py=[0.1849002, 0.1849003, 0.184901]",
+                               "t_end=2e4", "stop_at_megno=8"})) {
+      CHECK(run.status == Status::kOk);
     }
   }
 }

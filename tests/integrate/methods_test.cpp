@@ -12,15 +12,34 @@ namespace {
 
 constexpr Binary kBinary{0.6, 1.5, Precession::kPhysical};
 
+/// A method, and the model that it is tried on.
+struct Trial : Method {
+  Model model = kEveryTerm;
+
+  [[nodiscard]] std::string name() const {
+    return Method::name() + (model.is_eob ? " on eob" : "");
+  }
+};
+
+/// The effective-one-body model is slow to evaluate here, so it gets each family up to an order.
+std::vector<Trial> trials(int highest_eob_order) {
+  std::vector<Trial> all;
+  for (const Method& method : known_methods()) {
+    all.push_back({method});
+    if (method.order <= highest_eob_order) all.push_back({method, Model::eob()});
+  }
+  return all;
+}
+
 template <class T, class Spin = Spinor>
 struct Orbit {
-  System<Plain<T>, Spin> system{kEveryTerm, kBinary, kGenericStart};
+  System<Plain<T>, Spin> system;
   Phase<T, Spin> phase;
   Integrator<T, Spin> integrator;
   Plain<T> lambda;
 
-  explicit Orbit(Method method, Plain<T> flow_lambda = 0.5)
-      : integrator(method), lambda(flow_lambda) {
+  explicit Orbit(const Trial& trial, Plain<T> flow_lambda = 0.5)
+      : system(trial.model, kBinary, kGenericStart), integrator(trial), lambda(flow_lambda) {
     phase.set(0, kGenericStart);
   }
 
@@ -56,8 +75,11 @@ Real fitted_slope(std::span<const std::array<Real, 2>> points) {
 
 TEST_CASE("every method has its order") {
   constexpr Real kTime = 300;
-  const Orbit<Real> exact = Orbit<Real>({Family::kFcrk, 16}).advance(kTime / 200, 200);
-  for (const Method& method : known_methods()) {
+  const auto solve = [](const Model& model) {
+    return Orbit<Real>({{Family::kFcrk, 16}, model}).advance(kTime / 200, 200);
+  };
+  const std::array exact{solve(kEveryTerm), solve(Model::eob())};
+  for (const Trial& method : trials(4)) {
     if (method.order > 16) continue;  // see the next test
     std::vector<std::array<Real, 2>> points;
     const bool regularised = method.info().is_regularised();
@@ -65,7 +87,7 @@ TEST_CASE("every method has its order") {
     for (int steps = fewest; steps < 200; steps += 1 + steps / 8) {
       const Orbit<Real> orbit = Orbit<Real>(method).advance(kTime / steps, steps);
       // Regularised steps end at a time of their own, which is part of their answer.
-      Orbit<Real> truth = exact;
+      Orbit<Real> truth = exact[method.model.is_eob ? 1 : 0];
       if (regularised) truth.advance((orbit.phase.clock.time - kTime) / 8, 8);
       const Real error = distance(orbit.state(), truth.state());
       if (error < (method.order <= 10 ? 1e-14 : 1e-16)) break;  // round-off is near 1e-17
@@ -110,10 +132,10 @@ TEST_CASE("each of the highest orders is far more exact than the one before") {
   for (const Family family : {Family::kTfcrk, Family::kTirk}) {
     Real before = 0;
     for (int order = 16; order <= 24; order += 2) {
-      const Orbit<Real> orbit = Orbit<Real>({family, order}).advance(100, 3);
+      const Orbit<Real> orbit = Orbit<Real>({{family, order}}).advance(100, 3);
       const Real time = orbit.phase.clock.time;
       const Real error = distance(
-          orbit.state(), Orbit<Real>({Family::kFcrk, 16}).advance(time / 300, 300).state());
+          orbit.state(), Orbit<Real>({{Family::kFcrk, 16}}).advance(time / 300, 300).state());
       CAPTURE(Method{family, order}.name(), error, before);
       if (order > 16) CHECK(error < before / 4);
       before = error;
@@ -137,7 +159,7 @@ Real symplectic_form(const State<Real, Spin>& a, const State<Real, Spin>& b) {
 
 TEMPLATE_TEST_CASE("every method's Jacobian is symplectic", "", Spinor, Canonical) {
   constexpr std::size_t kSize = kStateSize<TestType>;
-  for (const Method& method : known_methods()) {
+  for (const Trial& method : trials(24)) {
     std::array<State<Real, TestType>, kSize> before{};
     std::array<State<Real, TestType>, kSize> after{};
     for (std::size_t k = 0; k < kSize; ++k) {
@@ -162,7 +184,7 @@ TEMPLATE_TEST_CASE("every method's Jacobian is symplectic", "", Spinor, Canonica
 
 TEST_CASE("every method's tangent map is the derivative of its step") {
   constexpr Real kShift = 1e-7;
-  for (const Method& method : known_methods()) {
+  for (const Trial& method : trials(24)) {
     Orbit<Dual<double>> tangent(method);
     Orbit<Real> ahead(method);
     Orbit<Real> behind(method);
@@ -187,7 +209,7 @@ TEST_CASE("every method's tangent map is the derivative of its step") {
 }
 
 TEST_CASE("every method is reversible, but FCRK and TFCRK only with lambda = 1/2") {
-  const auto miss = [](Method method, Real lambda) {
+  const auto miss = [](const Trial& method, Real lambda) {
     // Long enough for truncation to show at any order, as far as the sweeps converge.
     const Real h = method.family == Family::kTirk ? std::min(5 * method.order, 90)
                                                   : (method.order > 20 ? 7 : 5) * method.order;
@@ -197,7 +219,7 @@ TEST_CASE("every method is reversible, but FCRK and TFCRK only with lambda = 1/2
                         .state(),
                     kGenericStart);
   };
-  for (const Method& method : known_methods()) {
+  for (const Trial& method : trials(12)) {
     CAPTURE(method.name());
     CHECK(miss(method, 0.5) < 1e-16);
     if (method.info().uses_lambda) CHECK(miss(method, 0.1) > 1e-13);
@@ -205,14 +227,14 @@ TEST_CASE("every method is reversible, but FCRK and TFCRK only with lambda = 1/2
 }
 
 TEST_CASE("FCRK2 is Semi2") {
-  const auto fcrk = Orbit<Real>({Family::kFcrk, 2}).advance(5, 100).state();
-  CHECK(distance(fcrk, Orbit<Real>({Family::kSemi, 2}).advance(5, 100).state()) < 1e-16);
-  CHECK(distance(fcrk, Orbit<Real>({Family::kIrk, 2}).advance(5, 100).state()) > 1e-3);
+  const auto fcrk = Orbit<Real>({{Family::kFcrk, 2}}).advance(5, 100).state();
+  CHECK(distance(fcrk, Orbit<Real>({{Family::kSemi, 2}}).advance(5, 100).state()) < 1e-16);
+  CHECK(distance(fcrk, Orbit<Real>({{Family::kIrk, 2}}).advance(5, 100).state()) > 1e-3);
 }
 
 TEST_CASE("every method keeps J and the spins' lengths to round-off, and bounds its energy error") {
   constexpr int kSteps = 2000;
-  for (const Method& method : known_methods()) {
+  for (const Trial& method : trials(4)) {
     Orbit<double> orbit(method);
     const double h = method.family == Family::kSemi ? 6 : 12;
     std::array<double, 2> energy_errors{};
@@ -236,7 +258,7 @@ TEST_CASE("every method keeps J and the spins' lengths to round-off, and bounds 
 }
 
 TEST_CASE("a step that cannot converge says so and leaves the state alone") {
-  Orbit<double> orbit({Family::kIrk, 4});
+  Orbit<double> orbit({{Family::kIrk, 4}});
   const auto before = orbit.phase.z;
   const StepOutcome<double> outcome = orbit.integrator.step(orbit.system, orbit.phase, {5000});
   CHECK_FALSE(outcome.converged);

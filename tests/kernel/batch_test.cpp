@@ -1,5 +1,6 @@
 // How runs share a vector: each gets its own fate, steps and samples, and its own bits.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <set>
 
@@ -52,11 +53,12 @@ TEST_CASE("a run's bits depend neither on its neighbours nor on its diagnostics"
         if (!method || (variant == 2 && method->order > 4)) plain.energy_tolerance = 1e-7;
         if (!method) {
           for (RunSpec& spec : specs) spec.step.reset();
+          if (variant == 0) plain.model = Model::eob(seed % 2 == 0);
           if (variant == 2) plain.model.terms.insert(Term::kRadiation);
         }
         KernelSettings full = plain;
-        full.chaos = full.sali = full.sample_states = true;
-        full.sample_times = {0.01, 0.3, 0.301, 0.8, 1};
+        full.chaos = full.sali = full.frequencies = full.sample_states = true;
+        full.sample_times = {0.01, 0.3, 0.301, 0.6, 0.6001, 0.6002, 0.6003, 0.8, 1};
 
         const auto together = run(*set.kernel, plain, method, specs);
         const auto diagnosed = run(*set.kernel, full, method, specs);
@@ -67,7 +69,8 @@ TEST_CASE("a run's bits depend neither on its neighbours nor on its diagnostics"
           CHECK(orbit_bits(together[k]) == orbit_bits(alone));
           CHECK(orbit_bits(diagnosed[k]) == orbit_bits(alone));
           const auto diagnostics = [](const RunResult& result) {
-            return fmt::format("{} {} {} {} {}", result.fli, result.megno, result.sali,
+            return fmt::format("{} {} {} {} {} {} {}", result.fli, result.megno, result.sali,
+                               result.orbital_phase, result.radial_period,
                                fmt::join(result.fli_history, " "),
                                fmt::join(result.state_history, " "));
           };
@@ -159,12 +162,13 @@ std::vector<RunResult> run_in_pieces(std::vector<RunSpec> specs, Random& random,
 
 std::string all_but_cpu_time(const RunResult& result) {
   std::string text =
-      fmt::format("{} {} {} {} {} {} {} {}", fmt::join(orbit_bits(result), " "), result.fli,
-                  result.megno, result.sali, result.radiated_energy, result.step_changes,
-                  result.perturbation_error, result.reference_error);
-  for (const auto* list :
-       {&result.lyapunov_spectrum, &result.energy_error_history, &result.megno_history,
-        &result.state_history, &result.reference_error_history}) {
+      fmt::format("{} {} {} {} {} {} {} {} {} {} {}", fmt::join(orbit_bits(result), " "),
+                  result.fli, result.orbital_phase, result.periapsis_passages,
+                  result.periastron_advance, result.megno, result.sali, result.radiated_energy,
+                  result.step_changes, result.perturbation_error, result.reference_error);
+  for (const auto* list : {&result.lyapunov_spectrum, &result.energy_error_history,
+                           &result.megno_history, &result.state_history, &result.velocity_history,
+                           &result.sample_time, &result.reference_error_history}) {
     text += fmt::format(" [{}]", fmt::join(*list, " "));
   }
   return text;
@@ -173,18 +177,25 @@ std::string all_but_cpu_time(const RunResult& result) {
 TEST_CASE("a run that goes on from checkpoints has the bits of an uninterrupted one") {
   Random random(7);
   unsigned seed = 100;
-  for (const char* name : {"IRK8", "FCRK8", "Semi4", "TFCRK12", "TIRK12", "any", "radiating"}) {
+  for (const char* name :
+       {"IRK8", "FCRK8", "Semi4", "TFCRK12", "TIRK12", "any", "radiating", "eob"}) {
     const std::optional<Method> method = parse_method(name);
     std::vector<RunSpec> specs = mixed_runs(++seed, 12);
     KernelSettings settings;
     settings.canonical_spins = seed % 3 == 0;
     settings.chaos = settings.sali = settings.spectrum = settings.sample_states = true;
-    settings.sample_times = {0.01, 0.3, 0.301, 0.8, 1};
+    settings.frequencies = true;
+    if (seed % 2 == 0) {
+      settings.sample_times = {0.01, 0.3, 0.301, 0.6, 0.6001, 0.6002, 0.6003, 0.8, 1};
+    } else {
+      settings.periapsis_samples = 1;
+    }
     settings.energy_tolerance = method ? 1e-6 : 1e-12;
     for (RunSpec& spec : specs) {
       if (!method) spec.step.reset();
     }
     if (name == std::string_view("radiating")) settings.model.terms.insert(Term::kRadiation);
+    if (name == std::string_view("eob")) settings.model = Model::eob(true);
 
     // Sets with the same arithmetic may take turns.
     std::vector<InstructionSet> sets = available_sets();

@@ -1,5 +1,7 @@
 // The engine against outside values: cases.json from a separate long-double implementation, and
-// continuous.json from heyoka in long double.
+// continuous.json and models.json from heyoka in long double. The group `merger` is from
+// SXS:BBH:1155, LALSuite's SEOBNRv4 and the SpEC runs of
+// github.com/PunJustice/EccentricWaveformDecomposition.
 #include "kernel/reference.hpp"
 
 #include <fmt/format.h>
@@ -20,8 +22,8 @@ using Json = nlohmann::json;
 
 std::vector<Json> cases_in(std::string_view group) {
   std::vector<Json> cases;
-  for (const char* file :
-       {PNSURVEY_TEST_DATA "/cases.json", PNSURVEY_TEST_DATA "/continuous.json"}) {
+  for (const char* file : {PNSURVEY_TEST_DATA "/cases.json", PNSURVEY_TEST_DATA "/continuous.json",
+                           PNSURVEY_TEST_DATA "/models.json"}) {
     for (const Json& entry : Json::parse(std::ifstream(file))) {
       if (entry["group"].get<std::string>() == group) cases.push_back(entry);
     }
@@ -48,6 +50,13 @@ std::vector<double> dataset(const Layout& layout, const RunResult& run, const st
   return values;
 }
 
+std::vector<double> numbers_in(const Json& value) {
+  if (value.is_number()) return {value.get<double>()};
+  std::vector<double> numbers;
+  for (const Json& part : value) std::ranges::copy(numbers_in(part), std::back_inserter(numbers));
+  return numbers;
+}
+
 void check_group(std::string_view group) {
   for (const InstructionSet& set : available_sets()) {
     for (const Json& entry : cases_in(group)) {
@@ -61,8 +70,7 @@ void check_group(std::string_view group) {
           CHECK(values[0] >= expected["at_least"].get<double>());
         } else {
           const Json& value = expected[expected.contains("first") ? "first" : "value"];
-          const auto wanted =
-              (value.is_array() ? value : Json::array({value})).get<std::vector<double>>();
+          const std::vector<double> wanted = numbers_in(value);
           REQUIRE(values.size() >= wanted.size());
           CHECK(distance(wanted, values) <= expected["within"].get<double>());
         }
@@ -83,6 +91,10 @@ TEST_CASE("reference cases: plunges and escapes") { check_group("crossing"); }
 TEST_CASE("reference cases: the Lyapunov spectrum") { check_group("spectrum"); }
 TEST_CASE("reference cases: ss_nlo") { check_group("ss_nlo"); }
 TEST_CASE("reference cases: radiation") { check_group("radiation"); }
+TEST_CASE("reference cases: the effective-one-body model") { check_group("eob"); }
+TEST_CASE("reference cases: its radiation") { check_group("eob_radiation"); }
+TEST_CASE("reference cases: its mergers against numerical relativity") { check_group("merger"); }
+TEST_CASE("reference cases: frequencies and periapsis samples") { check_group("frequencies"); }
 
 TEST_CASE("the paper's six methods have the independently computed errors") {
   std::ifstream table(PNSURVEY_TEST_DATA "/paper_errors.csv");
@@ -122,7 +134,7 @@ TEST_CASE("the reference solution is right, and knows how right") {
 }
 
 TEST_CASE("the reference follows eccentric orbits, flybys and inspirals") {
-  for (const char* group : {"automatic", "radiation"}) {
+  for (const char* group : {"automatic", "radiation", "eob", "eob_radiation"}) {
     for (const Json& entry : cases_in(group)) {
       if (!entry["expect"].contains("final_state")) continue;
       const RunResult reference = reference_for(keys_of(entry));

@@ -116,12 +116,21 @@ class GrowthMonitor {
   /// Whether MEGNO is above `limit` for a reason other than the start: in its first periods that of
   /// a regular orbit can pass 15. So the deviation must also be a hundred times longer than
   /// Keplerian shear between these radii would have made it.
-  [[nodiscard]] Mask<P> shows_chaos(const P& limit, const P& r_min, const P& r_max) const {
+  ///
+  /// An orbit that `may_whirl` near the edge of plunge multiplies its deviation once, by any
+  /// factor, and MEGNO forgets that only as 1/orbits. Kerr's orbits needed up to 18 for each decade
+  /// of it.
+  [[nodiscard]] Mask<P> shows_chaos(const P& limit, const P& r_min, const P& r_max,
+                                    bool may_whirl = false) const {
     const Mask<P> above = y_integral_ > P(limit * time_);
     if (!any(above)) return above;
     const P u = 1 / r_min;
     const P shear = 0.5 * time_ * (r_min + r_max) * (u + (u * u) * (u * u));
-    return above && log_length_max_ > log(P(100 * larger(shear, 1)));
+    const P decades = (log_length_max_ - log(larger(shear, 1))) * std::numbers::log10e_v<Scalar<P>>;
+    const P a = 0.5 * (r_min + r_max);
+    const P period = 2 * std::numbers::pi_v<Scalar<P>> * a * sqrt(a);
+    const Scalar<P> for_each_decade = may_whirl ? 30 : 0;
+    return decades > 2 && y_integral_ > P(limit * time_ + for_each_decade * decades * period);
   }
 
   [[nodiscard]] Scalar<P> fli(std::size_t lane) const {

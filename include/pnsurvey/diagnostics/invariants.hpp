@@ -23,6 +23,7 @@ struct InvariantMonitor {
   P r = 0, r_min = 0, r_max = 0;
   P radial_rate = 0;        ///< dr/dt
   P frequency_squared = 0;  ///< (P² + 1/r)/r², the scale of the orbital motion
+  P largest_term = 0;  ///< of H so far, taken as 1/r or P² − 1/r: the scale of its round-off
 
   /// Takes z as the start, in the given lanes.
   template <class Spin>
@@ -37,6 +38,7 @@ struct InvariantMonitor {
     for (P* radius : {&r, &r_min, &r_max}) set(*radius, now.r);
     set(radial_rate, now.radial_rate);
     set(frequency_squared, now.frequency_squared);
+    set(largest_term, now.largest_term);
   }
 
   /// Seeing a state twice changes nothing, so lanes that did not move need no mask.
@@ -51,13 +53,14 @@ struct InvariantMonitor {
     r = now.r;
     radial_rate = now.radial_rate;
     frequency_squared = now.frequency_squared;
+    largest_term = larger(largest_term, now.largest_term);
     r_min = smaller(r_min, r);
     r_max = larger(r_max, r);
   }
 
  private:
   struct Reading {
-    P energy, r, radial_rate, frequency_squared;
+    P energy, r, radial_rate, frequency_squared, largest_term;
     Vec3<P> momentum;
   };
 
@@ -69,7 +72,12 @@ struct InvariantMonitor {
     const P u = 1 / radius;
     auto [energy, rate] = system.hamiltonian().energy_and_radial_rate(z, u);
     if (system.has_forces()) rate += u * dot(orbit.q, system.force_at(z, u).q);
-    return {energy, radius, rate, (dot(orbit.p, orbit.p) + u) * (u * u),
+    const P p2 = dot(orbit.p, orbit.p);
+    return {energy,
+            radius,
+            rate,
+            (p2 + u) * (u * u),
+            larger<P>(u, p2 - u),
             angular_momentum(z, system.kappa())};
   }
 };

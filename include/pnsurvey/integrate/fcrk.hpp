@@ -61,11 +61,13 @@ class Fcrk {
   }
 
   PerturbedAngle<P> angle(const Phase<T, Spin>& start, const StepRequest<P>& request) const {
-    return PerturbedAngle<P>::of(solver, start, [&](std::size_t i, const OrbitPair<P>& w) {
-      const KeplerArc<P> arc(products(w), (solver.tableau().nodes[i] - request.lambda) * request.h);
-      return NodeArc<P>{1 - arc.one_minus_f(), arc.g(), arc.radius(),
-                        solver.tableau().weights[i] * request.h};
-    });
+    return PerturbedAngle<P>::of(
+        solver, start, request.h, [&](std::size_t i, const OrbitPair<P>& w) {
+          const KeplerArc<P> arc(products(w),
+                                 (solver.tableau().nodes[i] - request.lambda) * request.h);
+          return NodeArc<P>{1 - arc.one_minus_f(), arc.g(), arc.radius(),
+                            solver.tableau().weights[i] * request.h};
+        });
   }
 
   std::array<typename KeplerArc<T>::Hint, kMostStages> hints_{};

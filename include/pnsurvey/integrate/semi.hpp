@@ -65,7 +65,7 @@ class Semi {
 
   P angle(const Phase<T, Spin>& start, const P& h) const {
     const auto kicked =
-        PerturbedAngle<P>::of(solver, start, [&](std::size_t /*node*/, const OrbitPair<P>& at) {
+        PerturbedAngle<P>::of(solver, start, h, [&](std::size_t /*node*/, const OrbitPair<P>& at) {
           return NodeArc<P>{1, 0, sqrt(dot(at.q, at.q)), h};
         });
     return kicked.beside(kicked.kepler);

@@ -57,38 +57,34 @@ struct PerturbedAngle {
   /// with which the nodes would sweep `kepler`.
   P out_of_plane = 0, kepler = 0;
 
-  /// From a collocation's solved stages. `arc_of(i, w)` is the NodeArc of node i from w.
+  /// From a collocation's solved stages. The step takes about the time h, and `arc_of(i, w)` is the
+  /// NodeArc of node i from w.
   template <class Solver, class Start, class ArcOf>
-  PNSURVEY_HOT static PerturbedAngle of(const Solver& solver, const Start& start,
+  PNSURVEY_HOT static PerturbedAngle of(const Solver& solver, const Start& start, const P& h,
                                         const ArcOf& arc_of) {
-    PerturbedAngle angle;
-    std::array<OrbitPair<P>, kMostStages> nodes;
+    const std::size_t stages = solver.tableau().stages;
+    const auto plain = orbit_of(values_of(start.z));
+    const Vec3<P> normal = unit(cross(plain.q, plain.p));
+    std::array<Vec3<P>, kMostStages> positions;
+    P in_fixed_plane = 0;
     P tilt_squared = 0;
-    for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
-      const Vec3<P> q = values_of(solver.template solved<kPosition>(start, i));
-      nodes[i] = {q, values_of(solver.template solved<kMomentum>(start, i))};
-      const Vec3<P> l = cross(q, nodes[i].p);
+    for (std::size_t i = 0; i < stages; ++i) {
+      const Vec3<P>& q = positions[i] = values_of(solver.template solved<kPosition>(start, i));
       const Vec3<P> shift = values_of(vec3_at(solver.stage(i), kPosition));
-      const P qq = dot(q, q);
-      const P weight = 1 / sqrt(P(dot(l, l) * qq * qq + 1e-300));
-      const P lift = weight * dot(shift, l);
-      angle.in_plane += weight * dot(cross(q, shift), l);
-      tilt_squared += lift * lift * qq;
+      const P u2 = 1 / dot(q, q);
+      in_fixed_plane += u2 * dot(cross(q, shift), normal);
+      tilt_squared += u2 * dot(shift, normal) * dot(shift, normal);
     }
-    const Mask<P> tilts = tilt_squared > 1e-10;
-    for (std::size_t i = 0; i < solver.tableau().stages && any(tilts); ++i) {
-      const NodeArc<P> arc = arc_of(i, nodes[i]);
-      const OrbitPair<P> change = orbit_of(values_of(solver.stage(i)));
-      const Vec3<P> l = cross(nodes[i].q, nodes[i].p);
-      const P size = sqrt(dot(l, l));
-      const P u = 1 / arc.r;
-      const P along = size * arc.time * u * u;
-      const P lift = u * dot(combine(arc.f, change.q, arc.g, change.p), l) / size;
-      const P more = sqrt(P(along * along + lift * lift)) - abs(along);
-      angle.out_of_plane += select(tilts, select(along < 0, P(-more), more), P(0));
-      angle.kepler += along;
+    // What a tilt of the plane adds to the step's angle is of the square of their ratio.
+    const P angle_squared = smaller<P>(h * h * dot(plain.p, plain.p) / dot(plain.q, plain.q), 1);
+    const Mask<P> tilts = tilt_squared > P(4e-9 / static_cast<double>(stages) * angle_squared);
+    PerturbedAngle angle;
+    for (std::size_t i = 0; i < stages && any(tilts); ++i) {
+      const OrbitPair<P> w{positions[i], values_of(solver.template solved<kMomentum>(start, i))};
+      angle.add_node(w, orbit_of(values_of(solver.stage(i))), arc_of(i, w));
     }
-    return angle;
+    return {select(tilts, angle.in_plane, in_fixed_plane), select(tilts, angle.out_of_plane, P(0)),
+            angle.kepler};
   }
 
   /// What it adds to a step whose flows swept `flows`. The faster the true motion in the plane, the
@@ -96,6 +92,24 @@ struct PerturbedAngle {
   [[nodiscard]] P beside(const P& flows) const {
     const P slowing = smaller<P>(larger<P>(kepler / (flows + in_plane), 0.25), 4);
     return in_plane + select(abs(out_of_plane) > 0, P(out_of_plane * slowing), P(0));
+  }
+
+ private:
+  PNSURVEY_FORMULA static Vec3<P> unit(const Vec3<P>& v) {
+    return combine(1 / sqrt(P(dot(v, v) + 1e-300)), v);
+  }
+
+  PNSURVEY_FORMULA void add_node(const OrbitPair<P>& w, const OrbitPair<P>& change,
+                                 const NodeArc<P>& arc) {
+    const Vec3<P> l = cross(w.q, w.p);
+    const Vec3<P> normal = unit(l);
+    const P u = 1 / arc.r;
+    const P along = dot(l, normal) * arc.time * u * u;
+    const P lift = u * dot(combine(arc.f, change.q, arc.g, change.p), normal);
+    const P more = sqrt(P(along * along + lift * lift)) - abs(along);
+    in_plane += dot(cross(w.q, change.q), normal) / dot(w.q, w.q);
+    out_of_plane += select(along < 0, P(-more), more);
+    kepler += along;
   }
 };
 

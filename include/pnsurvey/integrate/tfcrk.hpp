@@ -31,7 +31,7 @@ class Tfcrk {
     request.slack *= kSlack;
     request.h = shape.length * sqrt(products(orbit_of(values_of(phase.z))).qq);
     const StepOutcome<P> outcome = solve(system, phase, request);
-    const auto between = request.measures_angle ? angle(phase) : PerturbedAngle<P>();
+    const auto between = request.measures_angle ? angle(phase, request.h) : PerturbedAngle<P>();
     phase.add(solver.increment());
     flows += drift(drift_out_, 1 - shape.lambda, phase, request.measures_angle);
     if (request.measures_angle) phase.angle += flows + between.beside(flows);
@@ -82,8 +82,8 @@ class Tfcrk {
                            s * sqrt(larger<P>(value_of(shape_.beta), 0)), s);
   }
 
-  PerturbedAngle<P> angle(const Phase<T, Spin>& start) const {
-    return PerturbedAngle<P>::of(solver, start, [&](std::size_t i, const OrbitPair<P>& w) {
+  PerturbedAngle<P> angle(const Phase<T, Spin>& start, const P& h) const {
+    return PerturbedAngle<P>::of(solver, start, h, [&](std::size_t i, const OrbitPair<P>& w) {
       const RegularisedArc<P> arc(products(w), plain_functions(i));
       return NodeArc<P>{arc.f(), arc.g(), arc.radius(),
                         solver.tableau().weights[i] * shape_.length * arc.radius()};

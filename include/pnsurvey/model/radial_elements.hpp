@@ -215,7 +215,7 @@ inline bool holds_an_orbit(const Motion& motion, const Well& well, Real l, Real 
     return false;
   }
   constexpr int kParts = 8;
-  const Real round_off = 100 * kEpsilon<Real> * well.inner;
+  const Real round_off = 100 * kEpsilon<Real> * std::max(well.inner, abs(energy));
   for (int k = 0; k <= kParts; ++k) {
     const Real u = well.outer + (well.inner - well.outer) * k / kParts;
     const Real depth = energy - motion.energy({u, 0, l});
