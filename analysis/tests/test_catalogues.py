@@ -59,7 +59,10 @@ def test_a_pulsar_list_runs_and_comes_back_by_name_in_years(analyze):
     results = pnsurvey.run(saved(done.out + rest, "pulsars.toml"))
     assert results["c"][0] == pytest.approx(Binary(1.438, 1.39, 0.322997448918).units.c, rel=1e-14)
     rows = pd.read_csv(io.StringIO(analyze("export", "pulsars.h5").out), index_col="name")
-    assert list(rows["t_final_years"] * 365.25) == pytest.approx([32.2997448918, 1000])
+    assert list(rows["period_days"]) == pytest.approx([0.322997448918, 10], rel=1e-12)
+    # `orbits` counts turns, each of which is shorter than the period by the periastron's advance.
+    turn = 1 / (1 / 0.322997448918 + 4.2266 / 360 / 365.25)
+    assert list(rows["t_final_years"] * 365.25) == pytest.approx([100 * turn, 1000])
     assert rows.loc["J0000+0003", "gw_frequency_hz"] == pytest.approx(2 / 864_000)
     # Weisberg and Taylor's 300 million years, and their 4.2266 degrees a year.
     assert rows.loc["B1913+16", "merger_time_years"] == pytest.approx(3.0e8, rel=0.01)

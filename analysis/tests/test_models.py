@@ -36,10 +36,10 @@ def inspirals(run_survey):
     return run_survey(EOB, binary={"radiation": True}, orbit=frequencies)
 
 
-def test_eob_inspirals_go_through_every_command(inspirals, analyze):
+def test_eob_inspirals_are_summarised_drawn_and_converted(inspirals, analyze):
     assert "plunged" in analyze("summary", inspirals).out
     assert summarize(open_survey(inspirals)).inspirals
-    analyze("report", inspirals)
+    analyze("profile", inspirals, "-q", "merger_time")
     one = (inspirals, "--select", "orbital_frequency=0.02")
     table = analyze("units", *one, "--total-mass", 60).out
     hertz = next(float(line.split()[1]) for line in table.splitlines() if "gw_frequency" in line)

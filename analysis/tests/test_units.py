@@ -46,3 +46,4 @@ def test_keys_make_a_survey_and_units_read_it_back(analyze, run_survey):
     assert values["t_final"] == pytest.approx(0.01)
     assert values["mass 1"] == pytest.approx(1.248868)
     assert values["step_used"] * 365.25 * 10 == pytest.approx(0.1022515592973)
+    assert values["period"] == pytest.approx(0.1022515592973, rel=1e-8)

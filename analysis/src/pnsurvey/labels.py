@@ -29,7 +29,9 @@ def with_labels(survey: xr.Dataset, table: str | os.PathLike[str] | None = None)
         return _labelled(survey, Path(table))
     if any(label in survey.coords for label in LABELS) and not _counts_rows(survey):
         return survey
-    named, folder = Path(survey.attrs["table"]), Path(survey.encoding.get("source", "")).parent
+    # The engine opened these bytes, whatever the locale.
+    named = Path(os.fsdecode(survey.attrs["table"].encode(errors="surrogateescape")))
+    folder = Path(survey.encoding.get("source", "")).parent
     problems = []
     for path in dict.fromkeys([folder / named, named.absolute(), folder / named.name]):
         if survey.sizes["orbit"] <= MAX_ROWS_UNASKED and _has_labels(path):

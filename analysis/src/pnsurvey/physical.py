@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from pnsurvey.errors import SurveyError
-from pnsurvey.start import named_period, needed_values
+from pnsurvey.estimates.frequency import mean_motion
+from pnsurvey.start import needed_values
 from pnsurvey.timescales import lyapunov_time, merger_time
 from pnsurvey.units import (
     DAY_SECONDS,
@@ -53,9 +54,10 @@ def physical_quantity(survey: xr.Dataset, name: str, rule: VerdictRule) -> xr.Da
         else:
             time = merger_time(survey) if stem == "merger_time" else survey[stem]
         values = time * seconds / YEAR_SECONDS
+    elif unit == "days":
+        values = seconds * mean_motion(survey).period / DAY_SECONDS
     else:
-        period = seconds * named_period(survey)
-        values = period / DAY_SECONDS if unit == "days" else 2 / period
+        values = 1 / seconds * mean_motion(survey).frequency / np.pi
     return values.rename(name).drop_attrs().assign_attrs(long_name=PHYSICAL_LABELS[name])
 
 

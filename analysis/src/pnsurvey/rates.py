@@ -2,20 +2,23 @@
 
 The first two are slopes of angles about the total angular momentum J. Samples cannot show how many
 whole turns lie between them, so leading-order theory is used to rule that out and to bound the
-error. It never enters the measured value.
+error. It never enters the measured value. The engine's own count of periapsis passages needs
+no such help, and is used where it is the better.
 """
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from pnsurvey.errors import SurveyError
+from pnsurvey.errors import SurveyError, SurveyWarning
+from pnsurvey.estimates.scales import leading_scales
 from pnsurvey.resolution import MAX_PERTURBATION_ERROR, perturbation_error
-from pnsurvey.schema import Floats, Status, effects, parameter, radiates
+from pnsurvey.schema import Floats, Status, has_formula, parameter, radiates
 from pnsurvey.start import precession_factor
-from pnsurvey.trajectory import Trajectory, direction, length, load_trajectory, time_unit
+from pnsurvey.trajectory import Trajectory, direction, length, load_ends, load_trajectory, time_unit
 from pnsurvey.trend import Wobble, fit_trend, orbital_shapes
 
 MIN_SAMPLES = 8
@@ -51,44 +54,43 @@ class Rate:
 
 
 _NO_DECAY = Rate(problem="the survey has no radiation")
+_USE_PASSAGES = "run the survey with frequencies = true"
+_UNDER_A_FORMULA = (
+    "The bounds on the rates' errors assume post-Newtonian forces, and may not hold under "
+    "extra_hamiltonian."
+)
 
 
 @dataclass(frozen=True)
 class Rates:
-    """The mean rates of one run, and the Newtonian period T₀ at its start. `decay` is dP/dt."""
+    """The mean rates of one run, and the Newtonian period T₀ at its start. `decay` is dP/dt.
+
+    `radial_period` is the engine's, or NaN.
+    """
 
     periastron: Rate
     spin1: Rate
     spin2: Rate
     period: float
     decay: Rate = _NO_DECAY
-
-
-@dataclass(frozen=True)
-class _Scales:
-    """Leading-order sizes: of the perturbation relative to Newton's force, and of the rates."""
-
-    point_mass: float
-    spin_orbit: float
-    spin_spin: float
-    radiation: float
-    spins: tuple[float, float]
-
-    @property
-    def perturbation(self) -> float:
-        return self.point_mass + self.spin_orbit + self.spin_spin + self.radiation
+    radial_period: float = math.nan
 
 
 def measure_rates(survey: xr.Dataset) -> Rates:
-    """The rates of a single run that ended `ok` and stored its trajectory."""
-    path = load_trajectory(survey)
+    """The rates of a single run that ended `ok` and stored its trajectory or its frequencies."""
+    only_passages = "radial_period" in survey and "state_history" not in survey
+    path = load_ends(survey) if only_passages else load_trajectory(survey)
     status = Status(int(path.run["status"]))
     if status != Status.ok:
         raise SurveyError(f"rates need a run that ended ok, and this one is {status.name}")
     if not float(path.run["energy"]) < 0:
         raise SurveyError("rates need a bound orbit, and this one has H ≥ 0")
-    meter = _Meter(path)
-    return Rates(meter.periastron(), meter.spin(0), meter.spin(1), meter.period, meter.decay())
+    if has_formula(survey):
+        warnings.warn(_UNDER_A_FORMULA, SurveyWarning, stacklevel=2)
+    # Too short a run has no periapsis to sample.
+    meter = _Meter(path if len(path.time) else load_ends(survey))
+    angular = meter.periastron(), meter.spin(0), meter.spin(1)
+    return Rates(*angular, meter.period, meter.decay(), meter.radial_period)
 
 
 class _Meter:
@@ -103,6 +105,7 @@ class _Meter:
         # H stands in for H_N, which it equals to relative order 1/c².
         from_energy = 2 * math.pi * (-2 * float(run["energy"])) ** -1.5
         self.period = time_unit(run) if "orbits" in run.attrs else from_energy
+        self.radial_period = float(run.get("radial_period", math.nan))
         self.mean_motion = 2 * math.pi / min(self.period, from_energy)
         self.kappa = float(precession_factor(run))
         total = self.orbital[0] + (path.spins[0][0] + path.spins[1][0]) / self.kappa
@@ -118,15 +121,43 @@ class _Meter:
         # periapsis leave none.
         coarse = perturbation_error(run.drop_vars("perturbation_error", errors="ignore"))
         self.jumps = self.unresolved and not coarse <= MAX_PERTURBATION_ERROR
-        self.scales = self._scales()
+        self.scales = leading_scales(path, self.mean_motion)
 
     def periastron(self) -> Rate:
+        if self.jumps:
+            return self._unresolved()
+        rates = [self._from_passages()] if "radial_period" in self.path.run else []
+        rates += [self._from_samples()] if "state_history" in self.path.run else []
+        measured = [rate for rate in rates if not rate.problem]
+        return min(measured, key=lambda rate: rate.numerical_error) if measured else rates[-1]
+
+    def _from_passages(self) -> Rate:
+        run, scales = self.path.run, self.scales
+        passages, turn = float(run["periapsis_passages"]), float(run["periastron_advance"])
+        if math.isnan(turn):
+            lacks = "is too round to have" if math.isnan(passages) else "has not twice passed"
+            return Rate(problem=f"the orbit {lacks} a periastron")
+        rate, span = turn / self.radial_period, (passages - 1) * self.radial_period
+        near, far = float(run["r_min"]), float(run["r_max"])
+        eccentricity = min((far - near) / (far + near), float(length(self.pointer).min()))
+        # The first and the last periapsis are each shifted by the spins' directions there.
+        shift = 10 * (scales.spin_orbit + scales.spin_spin) + 2 * (self.energy_error + ROUND_OFF)
+        error = (2 * shift / span + self.mean_motion * self.orbit_error) / eccentricity
+        error += STEP_MARGIN * abs(rate) * self.step_error
+        # The engine's angle is in the moving plane, and the longitude also counts the node's turns.
+        tilt = 1 - float(abs(direction(self.orbital) @ self.axis).min())
+        error += tilt * max(scales.spins)
+        return self._measured(rate, error, error)
+
+    def _from_samples(self) -> Rate:
         scales, axis = self.scales, self.axis
         eccentricity = float(length(self.pointer).min())
         # The osculating ellipse wobbles within each orbit, and by more the rounder it is.
         noise = self.energy_error + ROUND_OFF
-        if self.jumps:
-            return self._unresolved()
+        if has_formula(self.path.run):
+            # The Runge-Lenz vector is Newton's, and need not point at the formula's periastron.
+            advice = "" if "radial_period" in self.path.run else f": {_USE_PASSAGES}"
+            return Rate(problem=f"under extra_hamiltonian only passages can show it{advice}")
         if 5 * scales.perturbation + noise > eccentricity:
             return Rate(problem="the orbit is too round, or too perturbed, to have a periastron")
         # Tip the orbital plane onto the invariable one, about the line of nodes.
@@ -158,9 +189,16 @@ class _Meter:
             return Rate(problem="the spin lies along J")
         if self.jumps:
             return self._unresolved()
+        if "state_history" not in self.path.run:
+            return Rate(problem="it needs samples = N and trajectory = true")
         # Within an orbit the spin turns mostly near periastron, up to half an orbit's worth ahead.
         wobble = expected * self.period / 2
         drift = 3 * expected * self.orbit_error
+        if has_formula(self.path.run):
+            # Theory cannot say how fast a formula turns the spin, so samples must follow the orbit.
+            needed = math.ceil(self.mean_motion * self.path.time[-1] / MAX_TURN)
+            if needed > len(self.path.time):
+                return _too_sparse(needed, "to count its turns under extra_hamiltonian")
         return self._angular_rate(_azimuth(spin, self.axis), expected, wobble, [], drift)
 
     def decay(self) -> Rate:
@@ -168,6 +206,8 @@ class _Meter:
         run = self.path.run
         if not radiates(run):
             return _NO_DECAY
+        if has_formula(run):
+            return Rate(problem="it rests on Kepler's law, which extra_hamiltonian may break")
         if self.jumps:
             return self._unresolved()
         binding, duration = -2 * float(run["energy"]), float(run["t_final"])
@@ -184,33 +224,6 @@ class _Meter:
             )
         error = abs(rate) * (share + self.energy_error / lost)
         return self._measured(rate, error, error)
-
-    def _scales(self) -> _Scales:
-        run, included = self.path.run, effects(self.path.run)
-        c, ratio = parameter(run, "c"), parameter(run, "mass_ratio")
-        momentum = float(length(self.orbital).min())
-        field = 1 / (c * momentum) ** 2  # 1/(c² p), with p the semi-latus rectum
-        sizes = np.array([length(spin[0]) for spin in self.path.spins])
-        inverse_ratios = np.array([1 / ratio, ratio])
-
-        def strength(term: str) -> float:
-            return float((term in included) + 5 * field * (f"{term}_nlo" in included))
-
-        # Over an orbit, the mean of 1/r³ is the mean motion over L³.
-        spin_orbit = (2 + 1.5 * inverse_ratios) / c**3 * strength("so") / momentum**2
-        spin_spin = (1 + inverse_ratios) * ((1 + inverse_ratios) @ sizes)
-        spin_spin *= 2 * strength("ss") / c**4 / momentum**3
-        point_mass = sum(
-            size * field**order
-            for order, size in ((1, 1), (2, 9), (3, 100))
-            if f"{order}pn" in included
-        )
-        radiation = 30 * ratio / (1 + ratio) ** 2 * field**2.5 * radiates(run)
-        # A spin and the orbital plane turn about each other, so their rates add.
-        precession = spin_orbit + spin_spin
-        spin1, spin2 = self.mean_motion * (self.kappa * precession + precession @ sizes / momentum)
-        on_orbit = (float(rates @ sizes / momentum) for rates in (spin_orbit, spin_spin))
-        return _Scales(point_mass, next(on_orbit), next(on_orbit), radiation, (spin1, spin2))
 
     def _shrinking(self) -> float:
         """The share of its energy that the orbit has lost."""

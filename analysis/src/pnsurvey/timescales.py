@@ -1,12 +1,21 @@
 """How long chaos takes to show, and how long a binary has until it merges."""
 
+import warnings
+
 import numpy as np
 import xarray as xr
 
 from pnsurvey.blocks import load
-from pnsurvey.schema import Floats
+from pnsurvey.errors import SurveyWarning
+from pnsurvey.estimates.geodesic import effective_ellipse
+from pnsurvey.schema import Floats, has_formula, is_eob
 from pnsurvey.start import mass_fractions, named_ellipse, needed_values
 from pnsurvey.verdict import DEFAULT_RULE, VERDICT_INPUTS, Verdict, VerdictRule, classify
+
+_UNDER_A_FORMULA = (
+    "merger_time is left out: Peters' formula does not hold under extra_hamiltonian. Run with "
+    "radiation = true, and read t_final"
+)
 
 
 def lyapunov_time(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.DataArray:
@@ -17,12 +26,17 @@ def lyapunov_time(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> xr.Da
 
 
 def merger_time(survey: xr.Dataset) -> xr.DataArray:
-    """The time in which radiation shrinks the starting Newtonian ellipse to nothing (Peters).
+    """The time in which radiation shrinks the starting ellipse to nothing (Peters).
 
     It is an average over orbits, so it is NaN for a start that is unbound, that plunges, or that
-    has too few orbits left. In a strong field it is only a rough guide.
+    has too few orbits left. In a strong field it is only a rough guide. Under a formula it is NaN,
+    with a warning.
     """
-    axis, e = named_ellipse(survey)
+    if has_formula(survey):
+        warnings.warn(_UNDER_A_FORMULA, SurveyWarning, stacklevel=2)
+        return xr.full_like(survey["status"], np.nan, float).drop_attrs().rename("merger_time")
+    # The eob model is for close orbits, which are far from the ellipse of their Q and P.
+    axis, e = effective_ellipse(survey) if is_eob(survey) else named_ellipse(survey)
     first, second = mass_fractions(survey)
     c = needed_values(survey, "c")
     circular = 5 * c**5 * axis**4 / (256 * first * second)

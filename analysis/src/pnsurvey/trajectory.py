@@ -31,13 +31,28 @@ def load_trajectory(survey: xr.Dataset) -> Trajectory:
     histories = ["state_history", "velocity_history", "sample_time"]
     run = load(run, [*histories, "initial_state", *per_run_results(run)])
     state = run["state_history"].to_numpy()
-    if state.ndim != 2 or state.shape[1] != 12:
-        raise SurveyError("this needs every component: leave out --select component")
+    vectors = _vectors(state)
     reached = np.isfinite(state).all(axis=1)
-    position, momentum, spin1, spin2 = np.split(state[reached], 4, axis=1)
+    position, momentum, spin1, spin2 = (vector[reached] for vector in vectors)
     time = run["sample_time"] if samples_passages(run) else run["time"] * time_unit(run)
     velocity = run["velocity_history"].to_numpy()[reached] if "velocity_history" in run else None
     return Trajectory(run, time.to_numpy()[reached], position, momentum, (spin1, spin2), velocity)
+
+
+def load_ends(survey: xr.Dataset) -> Trajectory:
+    """The start and the end of a single run, for a file that stores no trajectory."""
+    run = keep_only(survey, [])
+    run = load(run, ["initial_state", "final_state", *per_run_results(run)])
+    position, momentum, spin1, spin2 = _vectors(
+        np.stack([run["initial_state"], run["final_state"]])
+    )
+    return Trajectory(run, np.array([0, float(run["t_final"])]), position, momentum, (spin1, spin2))
+
+
+def _vectors(states: Floats) -> list[Floats]:
+    if states.ndim != 2 or states.shape[1] != 12:
+        raise SurveyError("this needs every component: leave out --select component")
+    return np.split(states, 4, axis=1)
 
 
 def time_unit(run: xr.Dataset) -> float:

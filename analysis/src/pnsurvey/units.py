@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pnsurvey.errors import SurveyError
+from pnsurvey.estimates.advance import turns_for_period
 from pnsurvey.schema import Floats, parameter
 from pnsurvey.values.plain import make_fields_plain
 from pnsurvey.values.quantity import RADIANS, in_unit
@@ -80,8 +81,7 @@ class Units:
 class Binary:
     """A real binary, with masses in solar masses.
 
-    Its period and eccentricity are taken for those of the Newtonian ellipse at the start, which
-    differ from the observed ones at relative order 1/c².
+    Its period is from periastron to periastron, as a pulsar's PB is, or of one turn for a circle.
     """
 
     mass1: float
@@ -97,20 +97,27 @@ class Binary:
 
     @property
     def units(self) -> Units:
-        """The units in which the semi-major axis is 1, and so the period 2π."""
+        """The units in which the period is 2π, and so the semi-major axis about 1."""
         total_mass = self.mass1 + self.mass2
         time_unit = self.period_days * DAY_SECONDS / (2 * math.pi)
         return Units(total_mass, math.cbrt(time_unit / (total_mass * SOLAR_MASS_SECONDS)))
 
     def survey_keys(self) -> dict[str, dict[str, float | str]]:
-        """The sections [binary] and [orbit] of a survey of this binary."""
+        """The sections [binary] and [orbit] of a survey of this binary, for either model."""
+        values = (self.units.c**-3, self.eccentricity, self.mass1 / self.mass2, 0.0)
+        frequency = turns_for_period(*(np.array([value]) for value in values)).item()
+        if math.isnan(frequency):
+            raise SurveyError(
+                f"period_days = {self.period_days} is shorter than any stable orbit of these "
+                "masses takes between periastra"
+            )
         return {
             "binary": {
                 "mass_ratio": self.mass1 / self.mass2,
                 "c": self.units.c,
                 "precession": "physical",
             },
-            "orbit": {"semi_major_axis": 1.0, "eccentricity": self.eccentricity},
+            "orbit": {"orbital_frequency": frequency, "eccentricity": self.eccentricity},
         }
 
 

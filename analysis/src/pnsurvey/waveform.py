@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pnsurvey.errors import SurveyError, SurveyWarning
-from pnsurvey.schema import Floats, parameter, radiates
+from pnsurvey.schema import Floats, parameter, radiates, samples_passages, terms
 from pnsurvey.trajectory import Trajectory, direction, length, load_trajectory
 from pnsurvey.units import LIGHT_KM_PER_SECOND, MEGAPARSEC_KM, SOLAR_MASS_SECONDS, Units
 from pnsurvey.values.plain import number
@@ -15,6 +15,7 @@ from pnsurvey.values.plain import number
 # The most that the orbit may turn between samples at periapsis. The harmonics that are then folded
 # back into the spectrum are below about 1% of the strongest.
 MAX_TURN = 0.4
+_STENCIL = 7
 
 
 def quadrupole_waveform(
@@ -36,6 +37,11 @@ def quadrupole_waveform(
             f"inclination {inclination:g} and azimuth {azimuth:g} must be in radians: the first "
             "from 0 to π, the second within a turn"
         )
+    if samples_passages(survey):
+        raise SurveyError(
+            'a waveform needs a time series, and sample_spacing = "periapsis" keeps one point of '
+            'each orbit: run the survey with sample_spacing = "linear"'
+        )
     path = load_trajectory(survey)
     if len(path.time) < 2:
         raise SurveyError("a waveform needs at least two samples before the run's end")
@@ -44,8 +50,9 @@ def quadrupole_waveform(
     # e_θ + i e_φ: a tensor's product with it twice is 2 (h₊ + i h×).
     basis = np.array([tilt.real * turn.real, tilt.real * turn.imag, -tilt.imag], complex)
     basis += 1j * np.array([-turn.imag, turn.real, 0])
-    # Newton's law gives the quadrupole moment's second derivative, 2η (P P − N N/r).
-    moving = (path.momentum @ basis) ** 2
+    # Newton's law gives the quadrupole moment's second derivative, 2η (V V − N N/r).
+    problem = _sparseness(path)
+    moving = (_velocity(path, dense=not problem) @ basis) ** 2
     pulled = (direction(path.position) @ basis) ** 2 / length(path.position)
     eta = ratio / (1 + ratio) ** 2
     strain = 2 * eta / c**2 * (moving - pulled)
@@ -64,7 +71,6 @@ def quadrupole_waveform(
     elif distance_mpc is not None:
         raise SurveyError("a strain at a distance needs the total mass: add --total-mass")
     parts = {"h_plus": strain.real, "h_cross": strain.imag}
-    problem = _sparseness(path)
     if problem:
         warnings.warn(problem, SurveyWarning, stacklevel=2)
     return xr.Dataset(
@@ -110,6 +116,33 @@ def waveform_spectrum(waveform: xr.Dataset) -> xr.Dataset:
     )
 
 
+def _velocity(path: Trajectory, dense: bool) -> Floats:
+    """dQ/dt. Without the file's, it is the samples' slope where that is surer than P."""
+    if path.velocity is not None:
+        return path.velocity
+    velocity = path.momentum
+    if not terms(path.run):
+        return velocity
+    source = "P stands for it, which is off at relative order 1/(c² r)"
+    if dense and len(path.time) >= _STENCIL:
+        fine, coarse = (_slope(path.time, path.position, n) for n in (_STENCIL, _STENCIL - 2))
+        surer = length(fine - coarse) < length(fine - velocity) / 2
+        velocity = np.where(surer[:, None], fine, velocity)
+        source = "it is taken from the samples' positions, or from P where that is nearer"
+    note = f"The file has no velocity_history, so {source}. Run the survey again for the true one."
+    warnings.warn(note, SurveyWarning, stacklevel=3)
+    return velocity
+
+
+def _slope(time: Floats, values: Floats, points: int) -> Floats:
+    """At each sample, of the polynomial through so many samples around it."""
+    first = (np.arange(len(time)) - points // 2).clip(0, len(time) - points)
+    near = first[:, None] + np.arange(points)
+    span = np.ptp(time[near], axis=1)[:, None]
+    powers = ((time[near] - time[:, None]) / span)[..., None] ** np.arange(points)
+    return np.asarray(np.linalg.solve(powers, values[near] - values[:, None])[:, 1] / span)
+
+
 def _window(waveform: xr.Dataset) -> Floats:
     """Flat between two tapers, which are the halves of Hann's window unless the wave sweeps.
 
@@ -142,7 +175,8 @@ def _sweep_time(path: Trajectory, eta: float, c: float) -> Floats:
 def _sparseness(path: Trajectory) -> str:
     """What to do if the samples do not follow the periapsis; empty if they do."""
     closest = min(float(path.run["r_min"]), float(length(path.position).min()))
-    turn = length(np.cross(path.position, path.momentum)).min() / closest**2
+    velocity = path.momentum if path.velocity is None else path.velocity
+    turn = length(np.cross(path.position, velocity)).min() / closest**2
     turn = min(turn, math.sqrt(2) * closest**-1.5) if path.run["energy"] < 0 else turn
     excess = turn * np.diff(path.time).max() / MAX_TURN
     if excess <= 1:

@@ -87,11 +87,11 @@ def _keys(source: Columns, progress: Progress) -> dict[str, Floats]:
     size, values = read_size(source)
     eccentricity, passed_over["eccentricity"] = read_eccentricity(source)
     factor, passed_over["redshift"] = redshift_factor(source, size)
-    total_mass = (mass1 + mass2) * factor
-    keys = {"mass_ratio": mass1 / mass2} | size_keys(source, size, values, total_mass, eccentricity)
-    keys |= {"eccentricity": eccentricity, "total_mass": total_mass}
     progress("converting", 0.5)
     spins, passed_over["spin"] = read_spins(source)
+    ratio = {"mass_ratio": mass1 / mass2}
+    others = {"eccentricity": eccentricity, "total_mass": (mass1 + mass2) * factor} | spins
+    keys = ratio | size_keys(source, size, values, ratio | others) | others
     _require_one_stage(source)
     complaints = [
         complaint(kind, filled)
@@ -102,7 +102,7 @@ def _keys(source: Columns, progress: Progress) -> dict[str, Floats]:
         raise source.error(".\nAlso, ".join(complaints))
     for quantity in sorted(source.chosen - set(source.used) - {"name"}):
         warnings.warn(f"{quantity} was given, but is not needed", SurveyWarning, stacklevel=1)
-    return keys | spins
+    return keys
 
 
 def _require_one_stage(source: Columns) -> None:

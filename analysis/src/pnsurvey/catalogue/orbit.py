@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pnsurvey.catalogue.lookalikes import looks_like
 from pnsurvey.catalogue.meaning import Columns
 from pnsurvey.catalogue.vocabulary import SIZES
 from pnsurvey.errors import SurveyWarning
+from pnsurvey.estimates.advance import ROUGH_TURNS, aligned_spin, turns_for_period
 from pnsurvey.schema import Floats
 from pnsurvey.units import LIGHT_KM_PER_SECOND, SOLAR_MASS_SECONDS
 
@@ -72,23 +74,44 @@ def _with_laplace_parameters(source: Columns) -> Floats:
 
 
 def size_keys(
-    source: Columns, size: str, values: Floats, total_mass: Floats, eccentricity: Floats
+    source: Columns, size: str, values: Floats, keys: Mapping[str, Floats]
 ) -> dict[str, Floats]:
-    """`c`, and the key of [orbit] that sets the orbit's size."""
-    mass_seconds = total_mass * SOLAR_MASS_SECONDS
+    """`c`, and the key of [orbit] that sets the orbit's size. `keys` are the row's others."""
+    mass_seconds, eccentricity = keys["total_mass"] * SOLAR_MASS_SECONDS, keys["eccentricity"]
     if size == "separation":
         c = np.sqrt(values / (mass_seconds * LIGHT_KM_PER_SECOND))
-        relation = "The separation is the semi-major axis"
+        relation = "The separation is the semi-major axis, and each row's unit of length."
+    elif size == "period":
+        c = np.cbrt(values / (2 * math.pi * mass_seconds))
+        relation = (
+            "The period is from periastron to periastron, or of one turn at eccentricity 0, and is "
+            "2π in each row's units. orbital_frequency has the periastron's advance through 2PN."
+        )
     else:
-        period = values if size == "period" else 2 / values
-        c = np.cbrt(period / (2 * math.pi * mass_seconds))
-        relation = "Kepler's third law gives the semi-major axis"
-    if size == "gw_frequency":
-        relation = f"The wave's frequency is twice the orbit's. {relation}"
+        c = np.cbrt(1 / (math.pi * values * mass_seconds))
+        relation = "The wave's frequency is twice the orbit's mean one, which is each row's unit."
     source.refuse(size, ~(c**2 * (1 - eccentricity) > 2), "puts the periapsis within 2 GM/c²")
     source.refuse(size, ~np.isfinite(c), "is too wide an orbit for these masses")
-    source.conventions += [
-        f"{relation}, which holds to leading order in 1/c².",
-        "mass_ratio is mass1/mass2, and the semi-major axis is each row's unit of length.",
-    ]
-    return {"c": c, "semi_major_axis": np.ones_like(c)}
+    source.conventions += [relation, "mass_ratio is mass1/mass2."]
+    if size == "period":
+        return {"c": c, "orbital_frequency": _frequency_for_period(source, c, keys)}
+    return {
+        "c": c,
+        "semi_major_axis" if size == "separation" else "orbital_frequency": np.ones_like(c),
+    }
+
+
+def _frequency_for_period(source: Columns, c: Floats, keys: Mapping[str, Floats]) -> Floats:
+    ratio, e, none = keys["mass_ratio"], keys["eccentricity"], np.zeros_like(c)
+    chi1z, chi2z = (keys.get(f"chi{b}", none) * np.cos(keys.get(f"tilt{b}", none)) for b in "12")
+    turns = turns_for_period(c**-3, e, ratio, aligned_spin(ratio, chi1z, chi2z))
+    advice = "give the wave's frequency or the separation"
+    problem = f"is shorter than any stable orbit takes between periastra: {advice}"
+    source.refuse("period", np.isnan(turns), problem)
+    if close := int((turns > ROUGH_TURNS).sum()):
+        note = (
+            f"the period may be missed by over 1e-3 where the periastron advances by more than "
+            f"{ROUGH_TURNS - 1:.1%} of a turn, as in {close:,} of {turns.size:,} binaries: {advice}"
+        )
+        warnings.warn(note, SurveyWarning, stacklevel=1)
+    return turns

@@ -58,7 +58,9 @@ def text_output(options: Namespace) -> Iterator[TextIO]:
     elif options.output.suffix.lower() in PICTURE_FORMATS:
         raise SurveyError(f"{options.output}: {options.name} writes text, not a picture")
     else:
-        with options.output.open("w", encoding="utf-8", newline="") as output:
+        with options.output.open(
+            "w", encoding="utf-8", errors="surrogateescape", newline=""
+        ) as output:
             yield output
 
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import tomli_w
 
 from pnsurvey.catalogue.convert import convert_binary, convert_catalogue
@@ -17,6 +18,7 @@ from pnsurvey.catalogue.table import Progress, no_progress
 from pnsurvey.catalogue.writing import write_converted
 from pnsurvey.cli.files import check_output
 from pnsurvey.errors import SurveyError, SurveyWarning
+from pnsurvey.estimates.early_merger import early_merger_note
 from pnsurvey.survey_keys import SECTION_OF
 from pnsurvey.units import Units
 
@@ -63,9 +65,11 @@ def _binary_keys(options: Namespace, values: dict[str, float], units: dict[str, 
             raise SurveyError(f"--{flag} must be a positive number, not {value}")
     row = convert_binary({"eccentricity": 0.0} | values, units)
     scale = Units(row.pop("total_mass"), row["c"])
+    model, notes = _model_keys(options, row)
     if options.years is not None:
         row["t_end"] = scale.time_from_years(options.years)
-    _print_survey([f"For rates and units: --total-mass {scale.total_mass:.12g}"], row)
+    notes.insert(0, f"For rates and units: --total-mass {scale.total_mass:.12g}")
+    _print_survey(notes, row, model)
 
 
 def _catalogue_keys(options: Namespace, values: dict[str, float], units: dict[str, str]) -> None:
@@ -93,13 +97,27 @@ def _catalogue_keys(options: Namespace, values: dict[str, float], units: dict[st
     rows = len(done.table)
     notes = [f"{output} has {rows:,} of {rows + len(done.skipped):,} rows.", *done.conventions]
     notes += [f"Left out: {row}." for row in done.skipped]
-    _print_survey(notes, {"table": _table_path(output)})
+    model, advice = _model_keys(options, done.table)
+    _print_survey(notes + advice, {"table": _table_path(output)}, model)
     for row in done.skipped[:MAX_SKIPPED_SHOWN]:
         warnings.warn(f"left out {row}", SurveyWarning, stacklevel=1)
     if (more := len(done.skipped) - MAX_SKIPPED_SHOWN) > 0:
         warnings.warn(
             f"and {more:,} more, all listed on standard output", SurveyWarning, stacklevel=1
         )
+
+
+def _model_keys(options: Namespace, rows: Any) -> tuple[dict[str, Any], list[str]]:
+    """The keys of [binary] that choose the equations, and what to know of them for these rows."""
+    chosen: dict[str, Any] = {"radiation": True} if options.radiation else {}
+    if options.model == "eob":
+        hint = "This motion is conservative. For an inspiral, set radiation = true in [binary]."
+        return {"model": "eob"} | chosen, [] if options.radiation else [hint]
+    axis = rows["orbital_frequency"] ** (-2 / 3) if "orbital_frequency" in rows else 1
+    rectum = rows["c"] ** 2 * axis * (1 - rows["eccentricity"] ** 2)
+    if note := early_merger_note(np.atleast_1d(rectum)):
+        warnings.warn(note, SurveyWarning, stacklevel=1)
+    return chosen, [f"{note}."] if note else []
 
 
 def _typed(argument: str) -> str:
@@ -117,10 +135,10 @@ def _table_path(table: Path) -> str:
     return str(table if stays_here else table.parent.resolve() / table.name)
 
 
-def _print_survey(notes: list[str], entries: dict[str, Any]) -> None:
-    sections: dict[str, dict[str, Any]] = {"binary": {}, "orbit": {}}
+def _print_survey(notes: list[str], entries: dict[str, Any], model: dict[str, Any]) -> None:
+    sections: dict[str, dict[str, Any]] = {"binary": model, "orbit": {}}
     for key, value in (entries | _REAL_BINARY).items():
-        sections.setdefault(SECTION_OF[key], {})[key] = value
+        sections.setdefault(SECTION_OF.get(key, "orbit"), {})[key] = value
     # TOML is UTF-8 in every locale, and allows no control character in a comment.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")

@@ -1,6 +1,7 @@
 """The subcommands that go between physical units and the engine's."""
 
 import math
+import warnings
 from argparse import Namespace
 
 import pandas as pd
@@ -14,12 +15,15 @@ from pnsurvey.cli.files import (
     selected,
 )
 from pnsurvey.cli.keys import keys
-from pnsurvey.errors import SurveyError
+from pnsurvey.errors import SurveyError, SurveyWarning
+from pnsurvey.estimates.frequency import mean_motion
 from pnsurvey.physical import physical_results
 from pnsurvey.quantities import require_results
 from pnsurvey.rates import measure_rates
 from pnsurvey.schema import (
     Status,
+    effects,
+    has_formula,
     parameter,
     per_run_results,
     radiates,
@@ -31,11 +35,14 @@ from pnsurvey.units import Units
 
 __all__ = ["keys", "rates", "units"]
 
+_UNIT_NAMES = {"hz": "Hz", "days": "days", "years": "yr"}
+
 
 def rates(options: Namespace) -> None:
     with selected(options) as survey:
         measured = measure_rates(survey)
-        factors = {"rad/unit time": 1.0, "deg/orbit": math.degrees(measured.period)}
+        period = measured.period if math.isnan(measured.radial_period) else measured.radial_period
+        factors = {"rad/unit time": 1.0, "deg/orbit": math.degrees(period)}
         if has_mass := "total_mass" in survey.coords:
             scale = Units.of(survey)
             factors["deg/yr"] = scale.degrees_per_year(1.0)
@@ -46,7 +53,7 @@ def rates(options: Namespace) -> None:
         "precession of spin 2": measured.spin2,
     }
     rows = [
-        (name, f"{rate.value * factor:.7g}", f"{rate.uncertainty * factor:.2g}", unit)
+        (name, f"{rate.value * factor:.9g}", f"{rate.uncertainty * factor:.2g}", unit)
         for name, rate in named.items()
         if not rate.problem
         for unit, factor in factors.items()
@@ -94,10 +101,21 @@ def units(options: Namespace) -> None:
             *((name, scale.kilometres(float(run[name])), "km") for name in ("r_min", "r_max")),
         ]
         more = physical_results(run, rule=rule_of(options))
-        for name, unit in (("gw_frequency", "Hz"), ("merger_time", "yr"), ("lyapunov_time", "yr")):
-            value = float(more.get(f"{name}_{'hz' if unit == 'Hz' else 'years'}", math.nan))
-            rows += [(name, value, unit)] if math.isfinite(value) else []
+        for key in ("gw_frequency_hz", "period_days", "merger_time_years", "lyapunov_time_years"):
+            (name, _, unit), value = key.rpartition("_"), float(more.get(key, math.nan))
+            rows += [(name, value, _UNIT_NAMES[unit])] if math.isfinite(value) else []
+        _note_estimates(run)
     print_text(options, tabulate(rows, ("quantity", "value", "unit"), floatfmt=".9g"))
+
+
+def _note_estimates(runs: xr.Dataset) -> None:
+    if (has_formula(runs) or "1pn" in effects(runs)) and mean_motion(runs).estimated.any():
+        how = "left out under extra_hamiltonian" if has_formula(runs) else "estimates, good to 1PN"
+        note = (
+            f"The frequency and the period are {how}. For true ones, start by orbital_frequency, "
+            "or follow a few orbits with frequencies = true and no radiation."
+        )
+        warnings.warn(note, SurveyWarning, stacklevel=1)
 
 
 def _units_of_many(options: Namespace, survey: xr.Dataset) -> None:
@@ -105,6 +123,7 @@ def _units_of_many(options: Namespace, survey: xr.Dataset) -> None:
     for block in blocks(survey):
         runs = load(block, [*per_run_results(block), "initial_state"])
         results = physical_results(runs, rule=rule_of(options))
+        _note_estimates(runs)
         frame = results.assign(status=runs["status"]).to_dataframe(run_dims(runs)).reset_index()
         frame["status"] = [Status(code).name for code in frame["status"]]
         labels = ["name" if dim == "orbit" and "name" in frame else dim for dim in run_dims(runs)]

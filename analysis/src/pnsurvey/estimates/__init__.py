@@ -1,0 +1,1 @@
+"""What general relativity says of an orbit where a results file has no measurement."""
