@@ -1,5 +1,7 @@
 """Writes a survey as a tidy CSV table, block by block."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import TextIO
 
 import numpy as np
@@ -7,10 +9,20 @@ import pandas as pd
 import xarray as xr
 
 from pnsurvey.blocks import blocks, load
+from pnsurvey.errors import SurveyError
+from pnsurvey.passages.frequencies import frequency_ratio
+from pnsurvey.passages.scattering import scattering
 from pnsurvey.physical import physical_results
 from pnsurvey.quantities import stored_histories
 from pnsurvey.resolution import perturbation_error
-from pnsurvey.schema import PART_DIMS, Status, flag_names, per_run_results, run_dims
+from pnsurvey.schema import (
+    PART_DIMS,
+    Status,
+    flag_names,
+    per_run_results,
+    run_dims,
+    samples_passages,
+)
 from pnsurvey.verdict import DEFAULT_RULE, VerdictRule, classify
 
 # Results with several parts get a column for each.
@@ -41,16 +53,36 @@ def export_csv(
         runs = load(block, names)
         if not histories:
             runs["perturbation_error"] = perturbation_error(runs)
+            # The file may have no frequencies, or a selection may have dropped what they need.
+            with suppress(SurveyError):
+                runs = runs.assign(frequency_ratio=frequency_ratio(runs)).assign(scattering(runs))
         if "megno" in runs:
             runs["verdict"] = classify(runs, rule)
         if "total_mass" in runs.coords and not histories:
             runs = runs.assign(physical_results(runs, rule=rule).data_vars)
-        frame = _tidy(runs)
-        header = [_as_text(str(name)) for name in frame.columns] if number == 0 else False
-        frame.to_csv(output, header=header, index=False, lineterminator="\n")
+        _write(_tidy(runs, samples_passages(survey)), output, number == 0)
 
 
-def _tidy(runs: xr.Dataset) -> pd.DataFrame:
+def export_passages(
+    survey: xr.Dataset, output: TextIO, measure: Callable[[xr.Dataset], xr.Dataset]
+) -> None:
+    """One row for each passage of each run at which `measure` finds anything."""
+    for number, block in enumerate(
+        blocks(survey, survey.sizes["time"] * survey.sizes["component"])
+    ):
+        status = block["status"].variable.compute()
+        found = measure(block)
+        dims = found[next(iter(found))].dims[:-1]
+        frame = _tidy(found.assign(status=(dims, status.to_numpy())), True)
+        _write(frame.dropna(how="all", subset=list(map(str, found))), output, number == 0)
+
+
+def _write(frame: pd.DataFrame, output: TextIO, is_first: bool) -> None:
+    header = [_as_text(str(name)) for name in frame.columns] if is_first else False
+    frame.to_csv(output, header=header, index=False, lineterminator="\n")
+
+
+def _tidy(runs: xr.Dataset, counts_passages: bool) -> pd.DataFrame:
     columns = {str(key): values for key, values in runs.coords.items() if key not in PART_DIMS}
     dims = run_dims(runs) + ["time"] * ("time" in runs.dims)
     columns = {key: columns[key] for key in [*dims, *columns]}
@@ -75,6 +107,8 @@ def _tidy(runs: xr.Dataset) -> pd.DataFrame:
             frame[name] = frame[name].map(flags[name])
         elif not pd.api.types.is_numeric_dtype(frame[name]):
             frame[name] = frame[name].map(_as_text)
+    if counts_passages and "time" in frame:
+        frame = frame.astype({"time": int}).rename(columns={"time": "passage"})
     return frame
 
 

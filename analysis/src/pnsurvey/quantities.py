@@ -7,9 +7,11 @@ import xarray as xr
 from pnsurvey.accuracy import relative_energy_error, trusted_global_error
 from pnsurvey.blocks import load
 from pnsurvey.errors import SurveyError, unknown_name
+from pnsurvey.passages.frequencies import RADIAL_MEANS, frequency_ratio, radial_mean
+from pnsurvey.passages.scattering import SCATTERING, scattering
 from pnsurvey.physical import PHYSICAL_LABELS, physical_quantity
 from pnsurvey.resolution import perturbation_error
-from pnsurvey.schema import SETTINGS_NEEDED, Status, per_run_results, require
+from pnsurvey.schema import SETTINGS_NEEDED, Status, per_run_results, require, samples_passages
 from pnsurvey.spins import SPIN_QUANTITIES, spin_quantities
 from pnsurvey.timescales import lyapunov_time, merger_time
 from pnsurvey.verdict import DEFAULT_RULE, VerdictRule, classify
@@ -40,6 +42,9 @@ _LOOKS = {
     "periapsis_passages": Look("periapsis passages"),
     "radial_period": Look("radial period"),
     "periastron_advance": Look("periastron advance (rad per radial period)"),
+    "frequency_ratio": Look(r"frequency ratio $\Omega_\phi/\Omega_r$"),
+    "scattering_angle": Look("scattering angle (rad)"),
+    "scattering_angle_error": Look("scattering angle's error from the ends (rad)", log=True),
     "chi_eff": Look(r"$\chi_\mathrm{eff}$"),
     "final_chi_eff": Look(r"final $\chi_\mathrm{eff}$"),
     "sali": Look("SALI", log=True),
@@ -98,15 +103,19 @@ def statuses_with_value(quantity: str, show_ended: bool = False) -> list[Status]
         return []
     if show_ended:
         return [member for member in Status if member not in (Status.pending, Status.invalid_start)]
+    if quantity in SCATTERING:
+        return [Status.ok, Status.escaped, Status.megno_reached]
     # MEGNO, FLI and SALI grow with time, so an early stop makes them look milder than they are.
-    keeps_meaning = quantity == "verdict" or quantity.startswith(("lyapunov", "merger_time"))
+    keeps_meaning = quantity in ("verdict", *RADIAL_MEANS) or quantity.startswith(
+        ("lyapunov", "merger_time")
+    )
     return [Status.ok, Status.megno_reached] if keeps_meaning else [Status.ok]
 
 
 def per_run_quantity(
     survey: xr.Dataset, name: str, rule: VerdictRule = DEFAULT_RULE
 ) -> xr.DataArray:
-    """One number for each run, in memory. Global errors that mean nothing are NaN."""
+    """One number for each run, in memory. Global errors and means that mean nothing are NaN."""
     if name == "verdict":
         return classify(survey, rule)
     if name == "global_error":
@@ -119,6 +128,12 @@ def per_run_quantity(
         return lyapunov_time(survey, rule)
     if name == "merger_time":
         return merger_time(survey)
+    if name == "frequency_ratio":
+        return frequency_ratio(survey)
+    if name in RADIAL_MEANS:
+        return radial_mean(survey, name)
+    if name in SCATTERING:
+        return scattering(survey)[name]
     if name in PHYSICAL_LABELS:
         return physical_quantity(survey, name, rule)
     spin_finals = [f"final_{part}" for part in SPIN_QUANTITIES]
@@ -133,6 +148,7 @@ def per_run_quantity(
     if name in SETTINGS_NEEDED:
         require(survey, name)
     derived = ["relative_energy_error", "perturbation_error", "lyapunov_time", "merger_time"]
+    derived += ["frequency_ratio", *SCATTERING]
     known = dict.fromkeys([*stored, *derived, "verdict", *finals, *spin_finals, *PHYSICAL_LABELS])
     raise unknown_name("quantity with one number per run named", name, known)
 
@@ -140,6 +156,8 @@ def per_run_quantity(
 def history_quantity(survey: xr.Dataset, name: str) -> xr.DataArray:
     """A quantity against time, in memory. Errors are given by their size."""
     if name == "global_error":
+        if samples_passages(survey):
+            raise SurveyError('global errors need common times: use sample_spacing = "linear"')
         return trusted_global_error(survey, history=True)
     if name in SPIN_QUANTITIES:
         return spin_quantities(survey, history=True)[name]
@@ -154,7 +172,8 @@ def history_quantity(survey: xr.Dataset, name: str) -> xr.DataArray:
 def stored_histories(survey: xr.Dataset) -> list[str]:
     """The histories of runs that the file holds; it is an error if there are none."""
     require(survey, "energy_error_history")
-    return [name for name in HISTORIES if f"{name}_history" in survey]
+    names = [name for name in HISTORIES if f"{name}_history" in survey]
+    return [name for name in names if name != "global_error" or not samples_passages(survey)]
 
 
 def require_results(survey: xr.Dataset) -> None:

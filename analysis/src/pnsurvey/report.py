@@ -5,6 +5,7 @@ import io
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
@@ -17,20 +18,25 @@ from matplotlib.axes import Axes
 import pnsurvey.plots as plots
 from pnsurvey.errors import SurveyError, SurveyWarning
 from pnsurvey.plots.canvas import panels
-from pnsurvey.quantities import HISTORIES
+from pnsurvey.plots.section import MAX_RUNS
+from pnsurvey.quantities import per_run_quantity, statuses_with_value, stored_histories
 from pnsurvey.schema import (
     INTEGRATOR_KEYS,
     PROVENANCE_KEYS,
     STEP_KEYS,
     fixed_parameters,
+    radiates,
+    samples_passages,
     table_columns,
     varied_dims,
 )
-from pnsurvey.selection import describe
+from pnsurvey.selection import describe, thin
 from pnsurvey.summary import Table, summarize
 from pnsurvey.verdict import DEFAULT_RULE, VerdictRule
 
 MAX_CURVES = 6
+# Values of each axis that decide whether a figure would be empty.
+MAX_LOOKED_AT = 512
 
 Plot = Callable[[Axes], Axes]
 
@@ -78,16 +84,23 @@ def _suitable_plots(survey: xr.Dataset, rule: VerdictRule) -> Iterator[tuple[str
             yield "Dependence on λ", partial(plots.plot_lambda, _pin(survey, [dim, "method"]))
     few = math.prod(survey.sizes[dim] for dim in dims) <= MAX_CURVES
     runs = survey if few else _pin(survey, ["method"])
-    for name in HISTORIES:
-        if f"{name}_history" in survey:
-            yield f"History of {name}", partial(plots.plot_history, runs, quantity=name)
+    for name in stored_histories(survey) if "energy_error_history" in survey else []:
+        yield f"History of {name}", partial(plots.plot_history, runs, quantity=name)
     if "lyapunov_spectrum" in survey:
         yield (
             "Lyapunov spectrum",
             partial(plots.plot_spectrum, survey if few else _pin(survey, []), rule=rule),
         )
-    if "state_history" in survey:
+    if "state_history" not in survey:
+        return
+    if not samples_passages(survey):
         yield "Orbit", partial(plots.plot_orbit, _pin(survey, []))
+    elif radiates(survey):
+        yield "Eccentricity", partial(plots.plot_eccentricity, survey if few else _pin(survey, []))
+    else:
+        # A table's rows are how orbits come to share an energy.
+        rows = _pin(survey, ["orbit"]).isel(orbit=slice(MAX_RUNS), missing_dims="ignore")
+        yield "Poincaré section", partial(plots.plot_section, rows)
 
 
 def _parameter_plots(survey: xr.Dataset, rule: VerdictRule) -> Iterator[tuple[str, Plot]]:
@@ -102,6 +115,8 @@ def _parameter_plots(survey: xr.Dataset, rule: VerdictRule) -> Iterator[tuple[st
     elif not dims and varied_dims(survey) == ["method"]:
         dims = axes = ["method"]
     numbers = [name for name in ("megno", "fli", "sali", "global_error") if name in survey]
+    if axes and "orbital_phase" in survey:
+        numbers += _frequency_quantities(thin(_pin(survey, dims), dims, MAX_LOOKED_AT)[0])
     numbers.append("relative_energy_error")
     if len(axes) == 2:
         plot = partial(plots.plot_map, _pin(survey, dims), x=axes[0], y=axes[1], rule=rule)
@@ -111,6 +126,15 @@ def _parameter_plots(survey: xr.Dataset, rule: VerdictRule) -> Iterator[tuple[st
         plot = partial(plots.plot_profile, _pin(survey, [*dims, "method"]), x=axes[0])
         for name in numbers:
             yield f"{name} against {axes[0]}", partial(plot, quantity=name)
+
+
+def _frequency_quantities(runs: xr.Dataset) -> Iterator[str]:
+    """Those that some run has: bound orbits have the first two, and flybys the last."""
+    for name in ("frequency_ratio", "radial_period", "orbital_phase", "scattering_angle"):
+        with suppress(SurveyError):
+            shown = runs["status"].isin(statuses_with_value(name))
+            if per_run_quantity(runs, name).where(shown).count():
+                yield name
 
 
 def _pin(survey: xr.Dataset, keep: Sequence[str]) -> xr.Dataset:

@@ -9,6 +9,11 @@ from pnsurvey.errors import EngineError, SurveyError, SurveyWarning
 from pnsurvey.export import export_csv
 from pnsurvey.labels import with_labels
 from pnsurvey.overlaying import overlay
+from pnsurvey.passages.eccentricity import eccentricity_track
+from pnsurvey.passages.frequencies import frequency_ratio
+from pnsurvey.passages.scattering import scattering
+from pnsurvey.passages.section import poincare_section
+from pnsurvey.passages.starts import section_starts
 from pnsurvey.physical import physical_results
 from pnsurvey.rates import Rate, measure_rates
 from pnsurvey.reader import open_survey
@@ -38,9 +43,11 @@ __all__ = [
     "check",
     "classify",
     "convert_catalogue",
+    "eccentricity_track",
     "export_csv",
     "find_engine",
     "fit_order",
+    "frequency_ratio",
     "lyapunov_time",
     "measure_rates",
     "merger_time",
@@ -48,10 +55,13 @@ __all__ = [
     "overlay",
     "perturbation_error",
     "physical_results",
+    "poincare_section",
     "quadrupole_waveform",
     "ran_away",
     "rerun",
     "run",
+    "scattering",
+    "section_starts",
     "select",
     "spin_geometry",
     "summarize",

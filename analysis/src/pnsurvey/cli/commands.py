@@ -17,6 +17,10 @@ from pnsurvey.cli.files import (
 )
 from pnsurvey.cli.texts import export as export
 from pnsurvey.cli.texts import summary as summary
+from pnsurvey.export import export_passages
+from pnsurvey.passages.eccentricity import eccentricity_track
+from pnsurvey.passages.samples import require_passages
+from pnsurvey.passages.section import poincare_section
 from pnsurvey.plots import canvas
 from pnsurvey.quantities import stored_histories
 from pnsurvey.report import render_report
@@ -43,13 +47,21 @@ def orbit(options: Namespace) -> None:
     _draw(options, partial(plots.plot_orbit, x=options.x, y=options.y))
 
 
+def section(options: Namespace) -> None:
+    _passages(options, poincare_section, partial(plots.plot_section, x=options.x, y=options.y))
+
+
+def eccentricity(options: Namespace) -> None:
+    _passages(options, eccentricity_track, plots.plot_eccentricity)
+
+
 def spectrum(options: Namespace) -> None:
     _draw(options, partial(plots.plot_spectrum, rule=rule_of(options)))
 
 
 def waveform(options: Namespace) -> None:
     view = {name: getattr(options, name) for name in ("inclination", "azimuth", "distance_mpc")}
-    if options.output is not None and options.output.suffix.lower() == ".csv":
+    if _wants_table(options):
         with selected(options) as survey:
             curves = quadrupole_waveform(survey, **view)
         curves = waveform_spectrum(curves) if options.spectrum else curves
@@ -74,6 +86,25 @@ def report(options: Namespace) -> None:
     with selected(options) as survey:
         print_text(options, render_report(survey, options.file.name, rule_of(options)))
     print(options.output)
+
+
+def _wants_table(options: Namespace) -> bool:
+    return options.output is not None and options.output.suffix.lower() == ".csv"
+
+
+def _passages(
+    options: Namespace,
+    measure: Callable[[xr.Dataset], xr.Dataset],
+    plot: Callable[[xr.Dataset, Axes], Axes],
+) -> None:
+    if not _wants_table(options):
+        _draw(options, plot)
+        return
+    with selected(options) as survey:
+        # Refuse before the output is opened, which would empty it.
+        require_passages(survey)
+        with text_output(options) as output:
+            export_passages(survey, output, measure)
 
 
 def _draw(options: Namespace, *panels: Callable[[xr.Dataset, Axes], Axes]) -> None:

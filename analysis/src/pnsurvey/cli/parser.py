@@ -38,7 +38,11 @@ def build_parser() -> ArgumentParser:
     _add_rule(add_text("summary", "counts by status, worst errors, chaotic share", "texts.summary"))
 
     sub = add_figure("map", "any result over two dimensions", "commands.map_")
-    _add_quantity(sub, "a result, status or verdict (default: megno, or relative_energy_error)")
+    _add_quantity(
+        sub,
+        "a result such as frequency_ratio or scattering_angle, or status or verdict "
+        "(default: megno, or relative_energy_error)",
+    )
     _add_axes(sub, "xy", "the dimension or table column")
     sub.add_argument(
         "--limits", nargs=2, type=float, metavar=("LOW", "HIGH"), help="of the colours"
@@ -63,6 +67,13 @@ def build_parser() -> ArgumentParser:
     sub = add_figure("orbit", "a stored trajectory", "commands.orbit")
     _add_axes(sub, "xy", "the component")
     sub.set_defaults(x="qx", y="qy")
+
+    about = "a Poincaré section at the periapsis, as a figure or -o FILE.csv"
+    sub = add_figure("section", about, "commands.section")
+    _add_axes(sub, "xy", "azimuth1, tilt1, azimuth2, tilt2, angular_momentum or separation")
+
+    about = "eccentricity against frequency, as a figure or -o FILE.csv"
+    add_figure("eccentricity", about, "commands.eccentricity")
 
     _add_rule(add_figure("spectrum", "the Lyapunov exponents and time", "commands.spectrum"))
 

@@ -25,6 +25,8 @@ def plot_history(
     require_results(survey)
     notes = canvas.unfinished_notes(survey, "may be cut short or missing")
     curves = [(label, run, history_quantity(run, quantity)) for label, run in parts]
+    if samples_passages(survey):
+        curves = [(label, run, _at_their_times(values, run)) for label, run, values in curves]
     ax = canvas.titled_axes(ax, survey)
     for number, (label, run, values) in enumerate(curves):
         style = canvas.curve_style(number, markers=values.size < 20, linewidth=0.9)
@@ -36,19 +38,27 @@ def plot_history(
             ax.plot(values["time"], values, **style, label=label)
         if quantity == "global_error" and values.count() < run["global_error_history"].count():
             notes.append(canvas.UNRESOLVED)
-    clock = "time $t/T_0$" if "orbits" in survey.attrs else "time $t$"
-    ax.set_xlabel("periapsis passage" if samples_passages(survey) else clock)
+    if samples_passages(survey):
+        ax.set_xlabel("time $t$ of each periapsis passage")
+    else:
+        ax.set_xlabel("time $t/T_0$" if "orbits" in survey.attrs else "time $t$")
+        # The whole span, also where the values stop early.
+        ax.update_datalim([(time, 1) for time in survey["time"].to_numpy()[[0, -1]]], updatey=False)
     ax.set_ylabel(look(quantity).label)
     if survey.attrs["sample_spacing"] == "log":
         ax.set_xscale("log")
-    # The whole span, also where the values stop early.
-    ax.update_datalim([(time, 1) for time in survey["time"].to_numpy()[[0, -1]]], updatey=False)
     if quantity == "megno":
         ax.axhline(2, color="0.5", linewidth=0.6, zorder=0)
     canvas.set_value_scale(ax, quantity.endswith("error"))
     canvas.add_legend(ax)
     canvas.add_notes(ax, notes)
     return ax
+
+
+def _at_their_times(values: xr.DataArray, run: xr.Dataset) -> xr.DataArray:
+    """The passages that the run reached, with `time` no longer a count."""
+    times = run["sample_time"].to_numpy()
+    return values.assign_coords(time=times)[np.isfinite(times)]
 
 
 def _envelope(values: xr.DataArray) -> tuple[Floats, Floats]:

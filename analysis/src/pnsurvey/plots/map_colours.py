@@ -11,11 +11,13 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from pnsurvey.blocks import load
 from pnsurvey.errors import SurveyError
+from pnsurvey.passages.frequencies import RADIAL_MEANS, too_round
+from pnsurvey.passages.scattering import SCATTERING
 from pnsurvey.quantities import CHAOS_INDICATORS, look, per_run_quantity, statuses_with_value
 from pnsurvey.schema import Floats, Status
 from pnsurvey.values.plain import number
 from pnsurvey.values.quantity import unit_of
-from pnsurvey.verdict import TRUST_INPUTS, Verdict, VerdictRule, classify
+from pnsurvey.verdict import DEFAULT_RULE, TRUST_INPUTS, Verdict, VerdictRule, classify
 
 # None of those that can stand beside values is in viridis.
 COLOURS = {
@@ -34,6 +36,10 @@ COLOURS = {
     "unresolved": "#c9b3f0",
     "reference_too_inaccurate": "#e6d3a3",
     "regular_or_undecided": "#dbe6f4",
+    "too_round": "#f4cfa8",
+    "under_two_passages": "#dbe6f4",
+    "no_flyby": "#dbe6f4",
+    "ends_too_near": "#e6d3a3",
     "no_value": "#d9d9d9",
     "pending": "#ffffff",
 }
@@ -61,11 +67,23 @@ def categorize(
         reasons["regular_or_undecided"] = values.isnull()
     if quantity == "global_error":
         reasons["reference_too_inaccurate"] = values.isnull() & (status == Status.ok)
+    if quantity in (*RADIAL_MEANS, "periapsis_passages", *SCATTERING):
+        reasons |= _why_no_frequency(runs, quantity, values.isnull())
     reasons["no_value"] = ~xr.apply_ufunc(np.isfinite, values)
     codes = [float(list(COLOURS).index(name)) for name in reasons]
     first_reason = np.select([where.to_numpy() for where in reasons.values()], codes, np.nan)
     categories = values.copy(data=first_reason)
     return values.where(categories.isnull()), categories
+
+
+def _why_no_frequency(
+    runs: xr.Dataset, quantity: str, missing: xr.DataArray
+) -> dict[str, xr.DataArray]:
+    reasons = {"unresolved": missing & ~DEFAULT_RULE.resolves(runs)}
+    if quantity in SCATTERING:
+        error = per_run_quantity(runs, "scattering_angle_error")
+        return reasons | {"no_flyby": error.isnull(), "ends_too_near": missing}
+    return reasons | {"too_round": missing & too_round(runs), "under_two_passages": missing}
 
 
 def colour_scale(

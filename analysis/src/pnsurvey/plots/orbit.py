@@ -9,7 +9,7 @@ from pnsurvey.blocks import load
 from pnsurvey.errors import unknown_name
 from pnsurvey.plots import canvas
 from pnsurvey.quantities import look, require_results
-from pnsurvey.schema import Floats, require
+from pnsurvey.schema import Floats, require, samples_passages
 from pnsurvey.selection import split
 
 # With fewer, lines between the samples would cut across the orbit.
@@ -40,12 +40,14 @@ def plot_orbit(survey: xr.Dataset, ax: Axes | None = None, *, x: str = "qx", y: 
         ax.set_aspect("equal", adjustable="datalim")
     ax.set(xlabel=look(x).label, ylabel=look(y).label)
     canvas.add_legend(ax)
-    canvas.add_notes(ax, canvas.unfinished_notes(survey, "may be cut short or missing"))
+    notes = canvas.unfinished_notes(survey, "may be cut short or missing")
+    notes += ["The samples are the periapsis passages alone."] * samples_passages(survey)
+    canvas.add_notes(ax, notes)
     return ax
 
 
 def _resolves_orbit(run: xr.Dataset, time: Floats) -> bool:
-    if len(time) < 2:
+    if len(time) < 2 or samples_passages(run):
         return False
     widest_share = np.diff(time).max() / time[-1]
     return bool(widest_share * orbit_count(run) * MIN_SAMPLES_PER_ORBIT <= 1)

@@ -1,0 +1,1 @@
+"""What a run's passages through its periapsis show: frequencies, flybys, sections, eccentricity."""
