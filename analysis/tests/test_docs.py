@@ -45,7 +45,11 @@ def test_the_tutorial_ends_at_a_chaotic_orbit_and_its_spectrum(here):
     exponents = np.sort(orbit["lyapunov_spectrum"])
     assert exponents[-1] * float(lyapunov_time(orbit)) == pytest.approx(1, abs=0.2)
     assert -exponents[0] == pytest.approx(exponents[-1], rel=0.2)
-    assert {path.name for path in here.glob("*.png")} == {"first.png", "both.png", "orbit.png"}
+    assert {path.stem for path in here.glob("*.png")} == {"first", "both", "orbit", "section"}
+    verdicts = classify(names["orbits"])
+    assert (verdicts == Verdict.chaotic).sum() >= 3
+    assert (verdicts == Verdict.regular).sum() >= 10
+    np.testing.assert_allclose(names["orbits"]["energy"], -0.06, rtol=1e-11)
     run_shell(
         "\n".join(block for block in code_blocks("real-binaries.md", "sh") if "waveform" in block)
     )

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from pnsurvey.passages.samples import dot, load_passages, per_passage, unit, vectors_of
-from pnsurvey.schema import Floats, effects, spread
+from pnsurvey.schema import Floats, effects, radiates, spread
 from pnsurvey.start import mass_fractions, needed_values
 from pnsurvey.trajectory import length
 from pnsurvey.units import SOLAR_MASS_SECONDS, total_masses
@@ -36,6 +36,10 @@ def eccentricity_track(survey: xr.Dataset) -> xr.Dataset:
     frequency = (2 * np.pi + _advance(unit(position), normal)) / period
     fastest = length(np.cross(position, velocity)) / dot(position, position)
     e = _kepler_eccentricity(np.sqrt(fastest[:-1] * fastest[1:]) / frequency)
+    if radiates(runs):
+        # A shrinking orbit is nearest after its periapsis, where ω shows only e cos δ.
+        # The change of ω in a period gives e sin δ.
+        e = np.hypot(e, np.log(fastest[1:] / fastest[:-1]) / (3 * np.pi))
     room = np.moveaxis(_room_above_whirls(runs), -1, 0)
     known = (room[:-1] + room[1:]) / 2 >= 0.4 * e**2
 

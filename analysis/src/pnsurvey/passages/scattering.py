@@ -14,8 +14,8 @@ from pnsurvey.trajectory import length
 
 SCATTERING = ("scattering_angle", "scattering_angle_error")
 MAX_SCATTERING_ERROR = 1e-2
-# Relativity doubles the bending of a fast body. As much again covers the choice of coordinates.
-_RELATIVITY = 4
+# Far out, Schwarzschild's P² falls as if the mass were 1 + 4 P²/c². ADM coordinates have half that.
+_RELATIVITY = 5
 
 
 def scattering(survey: xr.Dataset) -> xr.Dataset:

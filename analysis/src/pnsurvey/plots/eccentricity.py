@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogFormatter, LogLocator
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from pnsurvey.errors import SurveyError
 from pnsurvey.passages.eccentricity import eccentricity_track, peters_frequency
@@ -52,13 +52,14 @@ def plot_eccentricity(survey: xr.Dataset, ax: Axes | None = None) -> Axes:
         ax.plot(*curve, color="0.35", linewidth=0.8, linestyle=(0, (2, 2)), label=name, zorder=1)
     ax.set(xlabel=_LABELS[along], ylabel="eccentricity")
     if peters:
-        ax.set(xscale="log", yscale="log")
-        for axis in (ax.xaxis, ax.yaxis):
-            low, high = axis.get_view_interval()
-            if 4 < high / low < 300:
+        for axis, set_scale in ((ax.xaxis, ax.set_xscale), (ax.yaxis, ax.set_yscale)):
+            low, high = axis.get_data_interval()
+            if high > 4 * low:
+                set_scale("log")
+            if 4 * low < high < 300 * low:
                 axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
                 axis.set_major_formatter("{x:g}")
-                axis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+                axis.set_minor_formatter(NullFormatter())
     ax.grid(alpha=0.25)
     canvas.add_legend(ax)
     canvas.add_notes(ax, notes)

@@ -1,12 +1,13 @@
 """Any result over two dimensions, or over two columns of a table."""
 
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.collections import Collection
+from matplotlib.collections import Collection, QuadMesh
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
@@ -23,6 +24,7 @@ from pnsurvey.verdict import DEFAULT_RULE, VerdictRule
 # More than a picture has pixels for.
 MAX_CELLS_PER_SIDE = 2048
 MAX_DOTS = 200_000
+RESONANCES = tuple(map(Fraction, ("1/2", "2/3", "5/4", "4/3", "3/2", "5/3", "2", "5/2", "3", "4")))
 
 
 def plot_map(
@@ -54,6 +56,8 @@ def plot_map(
         scale = colour_scale(values.to_numpy(), quantity, limits, log)
         painted = paint(ax, values.clip(scale.vmin, scale.vmax), x, y, cmap="viridis", norm=scale)
         add_colour_bar(ax, painted, values.to_numpy(), quantity)
+        if quantity == "frequency_ratio" and isinstance(painted, QuadMesh):
+            _draw_resonances(ax, painted)
     palette = ListedColormap(list(COLOURS.values()))
     paint(ax, categories, x, y, cmap=palette, norm=Normalize(-0.5, len(COLOURS) - 0.5))
     present = np.unique(categories)
@@ -63,6 +67,8 @@ def plot_map(
         if code in present
     ]
     canvas.add_legend(ax, handles, gap=0.26 if values.notnull().any() else 0.02)
+    if list(COLOURS).index("ends_too_near") in present:
+        notes.append("Where a flyby's ends are too near, start and end it further out.")
     ax.set(xlabel=look(x).label, ylabel=look(y).label)
     canvas.add_notes(ax, notes)
     return ax
@@ -107,6 +113,16 @@ def _paint_cells(ax: Axes, values: xr.DataArray, x: str, y: str, **colours: Any)
     )
     # Rasterized, or a PDF would hold every cell as a polygon.
     return ax.pcolormesh(x_edges, y_edges, values.to_numpy(), rasterized=True, **colours)
+
+
+def _draw_resonances(ax: Axes, cells: QuadMesh) -> None:
+    """Lines along which the ratio of the frequencies is a simple fraction."""
+    ratios, corners = np.ma.asarray(cells.get_array()), np.asarray(cells.get_coordinates())
+    names = {float(at): str(at) for at in RESONANCES if ratios.min() < float(at) < ratios.max()}
+    if names:
+        x, y = np.moveaxis((corners[:-1, :-1] + corners[1:, 1:]) / 2, -1, 0)
+        lines = ax.contour(x, y, ratios, list(names), colors="white", linewidths=0.6)
+        ax.clabel(lines, fmt=names, fontsize="small")
 
 
 def _lay_out(axis: Axis, centres: NDArray[Any]) -> Floats:

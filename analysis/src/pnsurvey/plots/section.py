@@ -46,11 +46,11 @@ def plot_section(
         raise SurveyError(_why_empty(sections, x, y))
     ax = canvas.titled_axes(ax, survey)
     size = np.clip(150 / np.sqrt(sum(counts)), 0.8, 5)
-    # The ten strong colours come before their pale twins.
-    colours = colormaps["tab20"](np.r_[0:20:2, 1:20:2])
+    # Only strong colours show in dots so small.
+    colours = np.vstack([colormaps["tab10"](range(10)), colormaps["tab20b"](range(0, 20, 4))])
     handles = []
     for number, ((label, _), section) in enumerate(zip(parts, sections, strict=True)):
-        style = {"color": colours[number % 20], "linestyle": "", "marker": "o", "mew": 0}
+        style = {"color": colours[number % len(colours)], "linestyle": "", "marker": "o", "mew": 0}
         ax.plot(section[x], section[y], markersize=size, rasterized=True, **style)
         handles.append(Line2D([], [], markersize=5, label=label, **style))
     ax.set(xlabel=SECTION_LABELS[x], ylabel=SECTION_LABELS[y])
