@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from surveys import table_text
 
-from pnsurvey import Status, SurveyError, frequency_ratio, open_survey, scattering
+from pnsurvey import Status, SurveyError, SurveyWarning, frequency_ratio, open_survey, scattering
 from pnsurvey.plots import plot_map
 
 SCHWARZSCHILD = {
@@ -48,7 +48,7 @@ def flybys(run_survey):
     """From far and from near; the least impact parameter plunges, and the next whirls."""
     return run_survey(
         SCHWARZSCHILD,
-        orbit={"qx": [-1e5, -300, -40], "qy": [5, 9.5, 12, 30, 100], "px": 0.5},
+        orbit={"qx": [-1e5, -300, -40], "qy": [5, 10, 12, 30, 100], "px": 0.5},
         integration={"t_end": 1e6, "escape_radius": 1e5},
     )
 
@@ -164,7 +164,8 @@ def test_steps_that_miss_the_periapsis_give_no_number(run_survey, ax):
 
 
 def test_flybys_and_bound_orbits_on_a_map(flybys, bound, ax):
-    plot_map(open_survey(flybys), ax, quantity="scattering_angle")
+    with pytest.warns(SurveyWarning, match="further out"):
+        plot_map(open_survey(flybys), ax, quantity="scattering_angle")
     assert legend(ax) >= {"plunged", "ends too near"}
     assert "escaped" not in legend(ax)
     ax.clear()

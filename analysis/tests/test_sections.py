@@ -77,7 +77,8 @@ def test_two_coordinates_fix_the_next_passage_of_a_single_spin(here):
 def test_starts_that_cannot_be_had(here):
     binary, shell = {"mass_ratio": 1, "c": 1, "chi1": 1}, {"total_angular_momentum": 3.34}
     with pytest.warns(SurveyWarning, match="1 of 2 starts"):
-        assert len(pnsurvey.section_starts(binary, energy=-0.062, **shell, tilt=[0.1, 3.1])) == 1
+        starts = pnsurvey.section_starts(binary, energy=-0.058, **shell, tilt=[0.1, 2.3])
+    assert starts["tilt1"].tolist() == [0.1]
     with pytest.raises(SurveyError, match="below a circle's"):
         pnsurvey.section_starts(binary, energy=-0.5, **shell, tilt=1)
     with pytest.raises(SurveyError, match="just one of chi1"):

@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 
 SECTIONS = {
-    "binary": "mass_ratio c terms precession",
+    "binary": "mass_ratio c terms precession model radiation",
     "orbit": "qx qy qz px py pz semi_major_axis eccentricity mean_anomaly table elements",
     "integration": "method step steps_per_orbit t_end orbits flow_lambda spin_variables "
     "energy_tolerance plunge_radius escape_radius",
     "diagnostics": "chaos sali global_error samples sample_spacing trajectory "
-    "spectrum stop_at_megno",
+    "spectrum stop_at_megno frequencies",
 }
 
 

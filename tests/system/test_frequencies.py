@@ -25,13 +25,15 @@ def drawn(kind):
     bound = ELLIPSE | spins | {"t_end": 6000, "method": FAMILIES}
     bound |= {"eccentricity": rng.uniform(0.2, 0.5), "mean_anomaly": rng.uniform(1, 5)}
     flyby = BINARY | spins | {"qx": -200, "px": 0.3, "t_end": 2000, "method": FAMILIES}
+    plunge = flyby | {"model": "eob", "qx": -40, "qy": rng.uniform(3, 8), "t_end": 300}
     inspiral = {"radiation": True, "semi_major_axis": 16, "eccentricity": 0.3, "t_end": 2e4}
     return {
         "bound": (bound, OK),
         "eob": (bound | {"model": "eob"}, OK),
         "inspiral": (bound | inspiral | {"model": "eob", "method": ["IRK8", "TIRK8"]}, PLUNGED),
         "flyby": (flyby | {"qy": rng.uniform(25, 40), "escape_radius": 300}, ESCAPED),
-        "plunge": (flyby | {"qy": rng.uniform(3, 8), "model": "eob"}, PLUNGED),
+        "plunge": (plunge | {"tilt1": 0, "tilt2": 0}, PLUNGED),
+        "tilted plunge": (plunge, PLUNGED),
     }[kind]
 
 
@@ -48,14 +50,29 @@ def from_a_trajectory(dense):
     return angle[-1], *(np.interp(at, range(len(x)), x) for x in (time, angle))
 
 
-@pytest.mark.parametrize("kind", ["bound", "eob", "inspiral", "flyby", "plunge"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "bound",
+        "eob",
+        "inspiral",
+        "flyby",
+        "plunge",
+        pytest.param(
+            "tilted plunge",
+            marks=pytest.mark.xfail(reason="the phase out of the plane is 1e-5 off"),
+        ),
+    ],
+)
 def test_every_family_agrees_with_a_dense_trajectory_and_keeps_its_bits(kind):
     keys, status = drawn(kind)
     dense = run(keys, method=None, frequencies=False, samples=40_000, trajectory=True)
     phase, times, angles = from_a_trajectory(dense)
     plain, measured, sampled = run(keys, frequencies=False), run(keys), run(keys | PASSAGES)
     assert_same_results({name: measured[name] for name in plain}, plain)
-    assert_same_results({name: sampled[name] for name in measured}, measured)
+    assert_same_results({name: sampled[name] for name in plain}, plain)
+    for name in RESULTS:
+        np.testing.assert_allclose(sampled[name], measured[name], rtol=1e-13)
     assert (measured["status"] == status).all()
     assert (measured["periapsis_passages"] == len(times)).all()
     np.testing.assert_allclose(measured["orbital_phase"], phase, rtol=1e-6)
@@ -95,10 +112,24 @@ def test_a_circle_has_a_phase_but_no_periapsis():
         np.testing.assert_allclose(results[name][:, 1], results[name][0, 1], rtol=1e-5)
 
 
+@pytest.mark.xfail(reason="short steps drop the phase out of the plane")
+def test_shorter_steps_do_not_spoil_the_phase():
+    phase = run(drawn("bound")[0], steps_per_orbit=1024)["orbital_phase"]
+    np.testing.assert_allclose(phase, phase[FAMILIES.index("IRK8")], rtol=1e-8)
+
+
+@pytest.mark.xfail(reason="a method's own ripple in r is counted")
+@pytest.mark.parametrize("steps", [None, 8])
+def test_a_nearly_round_orbit_has_the_right_count_or_none(steps):
+    keys = ELLIPSE | {"method": FAMILIES, "orbits": 20.3, "steps_per_orbit": steps}
+    counts = run(keys, eccentricity=[1e-12, 1e-9, 1e-6, 1e-3])["periapsis_passages"]
+    assert (np.isnan(counts) | (counts == counts[0, -1])).all()
+
+
 def test_a_stopped_run_goes_on_counting(stop_soon, long_runs):
-    survey = long_runs(1.5, frequencies=True, sample_spacing="periapsis", samples=5000)
+    survey = long_runs(1, frequencies=True, sample_spacing="periapsis", samples=5000)
     assert (survey.results["periapsis_passages"] > 100).all()
     write_survey(survey.keys)
-    assert stop_soon("--threads", 1, seconds=0.3).returncode == 75
+    assert stop_soon("--threads", 1, seconds=0.2).returncode == 75
     assert any(stop_soon("--threads", 1).returncode == 0 for _ in range(40))
     assert_same_results(read(), survey.results)

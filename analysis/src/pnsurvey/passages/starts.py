@@ -77,7 +77,10 @@ def section_starts(
             "periapsis at any of these tilts: the energy is below a circle's, or they all plunge"
         )
     if missing := len(tilts) - len(starts):
-        message = f"{missing} of {len(tilts)} starts are left out: no such orbit turns round there."
+        message = (
+            f"{missing} of {len(tilts)} starts are left out: no such orbit turns round there, "
+            "or only one that is nearly a circle."
+        )
         warnings.warn(message, SurveyWarning, stacklevel=2)
     return _placed(starts.reset_index(drop=True), periapsis)
 

@@ -39,7 +39,7 @@ def plot_eccentricity(survey: xr.Dataset, ax: Axes | None = None) -> Axes:
         known = track[along].notnull().to_numpy()
         frequency, e = track[along].to_numpy()[known], track["eccentricity"].to_numpy()[known]
         style = canvas.curve_style(number, markers=len(e) < 40)
-        ax.plot(frequency, e, **style | {"markersize": 3}, label=label)
+        ax.plot(frequency, e, **style, label=label)
         passages = int(run["sample_time"].count())
         if len(e) < max(passages - 1, 1):
             notes.append(_LEFT_OUT)

@@ -117,7 +117,8 @@ def _paint_cells(ax: Axes, values: xr.DataArray, x: str, y: str, **colours: Any)
 
 def _draw_resonances(ax: Axes, cells: QuadMesh) -> None:
     """Lines along which the ratio of the frequencies is a simple fraction."""
-    ratios, corners = np.ma.asarray(cells.get_array()), np.asarray(cells.get_coordinates())
+    ratios: Floats = np.ma.asarray(cells.get_array())
+    corners = np.asarray(cells.get_coordinates())
     names = {float(at): str(at) for at in RESONANCES if ratios.min() < float(at) < ratios.max()}
     if names:
         x, y = np.moveaxis((corners[:-1, :-1] + corners[1:, 1:]) / 2, -1, 0)
