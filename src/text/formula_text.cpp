@@ -66,7 +66,7 @@ Token number_token(const FormulaText& formula, std::size_t offset) {
   const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), number);
   if (error != std::errc()) formula.refuse(offset, "this number is beyond double precision");
   const std::string_view after = rest.substr(end - rest.data());
-  if (begins_with_any(after, "dD") && begins_with_any(after.substr(1), "0123456789")) {
+  if (begins_with_any(after, "dD") && begins_with_any(after.substr(1), "+-0123456789")) {
     formula.refuse(offset, "write the exponent with e, not Fortran's d, or a product with *");
   }
   return {Token::kNumber, offset, {rest.data(), end}, number};
