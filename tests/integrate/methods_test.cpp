@@ -25,7 +25,7 @@ struct Trial : Method {
 std::vector<Trial> trials(int highest_eob_order) {
   std::vector<Trial> all;
   for (const Method& method : known_methods()) {
-    all.push_back({method});
+    all.push_back(Trial{method});
     if (method.order <= highest_eob_order) all.push_back({method, Model::eob()});
   }
   return all;
@@ -132,10 +132,10 @@ TEST_CASE("each of the highest orders is far more exact than the one before") {
   for (const Family family : {Family::kTfcrk, Family::kTirk}) {
     Real before = 0;
     for (int order = 16; order <= 24; order += 2) {
-      const Orbit<Real> orbit = Orbit<Real>({{family, order}}).advance(100, 3);
+      const Orbit<Real> orbit = Orbit<Real>(Trial{{family, order}}).advance(100, 3);
       const Real time = orbit.phase.clock.time;
       const Real error = distance(
-          orbit.state(), Orbit<Real>({{Family::kFcrk, 16}}).advance(time / 300, 300).state());
+          orbit.state(), Orbit<Real>(Trial{{Family::kFcrk, 16}}).advance(time / 300, 300).state());
       CAPTURE(Method{family, order}.name(), error, before);
       if (order > 16) CHECK(error < before / 4);
       before = error;
@@ -227,9 +227,9 @@ TEST_CASE("every method is reversible, but FCRK and TFCRK only with lambda = 1/2
 }
 
 TEST_CASE("FCRK2 is Semi2") {
-  const auto fcrk = Orbit<Real>({{Family::kFcrk, 2}}).advance(5, 100).state();
-  CHECK(distance(fcrk, Orbit<Real>({{Family::kSemi, 2}}).advance(5, 100).state()) < 1e-16);
-  CHECK(distance(fcrk, Orbit<Real>({{Family::kIrk, 2}}).advance(5, 100).state()) > 1e-3);
+  const auto fcrk = Orbit<Real>(Trial{{Family::kFcrk, 2}}).advance(5, 100).state();
+  CHECK(distance(fcrk, Orbit<Real>(Trial{{Family::kSemi, 2}}).advance(5, 100).state()) < 1e-16);
+  CHECK(distance(fcrk, Orbit<Real>(Trial{{Family::kIrk, 2}}).advance(5, 100).state()) > 1e-3);
 }
 
 TEST_CASE("every method keeps J and the spins' lengths to round-off, and bounds its energy error") {
@@ -258,7 +258,7 @@ TEST_CASE("every method keeps J and the spins' lengths to round-off, and bounds 
 }
 
 TEST_CASE("a step that cannot converge says so and leaves the state alone") {
-  Orbit<double> orbit({{Family::kIrk, 4}});
+  Orbit<double> orbit(Trial{{Family::kIrk, 4}});
   const auto before = orbit.phase.z;
   const StepOutcome<double> outcome = orbit.integrator.step(orbit.system, orbit.phase, {5000});
   CHECK_FALSE(outcome.converged);
