@@ -67,7 +67,8 @@ class PicardSolver final : public PieceSolver {
     });
     const OrbitPair<T> orbit = orbit_of(z);
     const T u = inverse_radius(dot(orbit.q, orbit.q));
-    const auto [energy, by] = system_.hamiltonian().slope(z, u);
+    const Slope<T> slope = system_.hamiltonian().slope(z, u);
+    const Cartesian<T>& by = slope.gradient;  // Clang 14 cannot capture a structured binding
     OrbitPair<T> motion{vec3_at(by, kMomentum), opposite(vec3_at(by, kPosition))};
     work.loss_rate[v] = 0;
     if (system_.has_forces()) {
@@ -89,7 +90,7 @@ class PicardSolver final : public PieceSolver {
       work.rates[k][v] = value_of(rates[k]);
       if constexpr (kIsDual<T>) work.rates[kSize + k][v] = rates[k].derivative;
     });
-    work.energy[v] = value_of(energy);
+    work.energy[v] = value_of(slope.energy);
     const Vec3<P> swept = cross(values_of(orbit.q), values_of(motion.q));
     work.angle_rate[v] = value_of(u) * value_of(u) * sqrt(dot(swept, swept));
   }
