@@ -43,6 +43,14 @@ std::string take_text(char* owned) {
   return text;
 }
 
+/// HDF5 2 defaults to a later format, whose records have checksums. A crash that tore the one
+/// attribute that is ever rewritten would then leave a file that does not open.
+Handle in_earliest_format() {
+  Handle access(H5Pcreate(H5P_FILE_ACCESS));
+  checked(H5Pset_libver_bounds(access, H5F_LIBVER_EARLIEST, H5F_LIBVER_LATEST));
+  return access;
+}
+
 }  // namespace
 
 Failure::Failure() : std::runtime_error(innermost_error()) {}
@@ -57,12 +65,13 @@ void start_library() {
 
 Handle create_file(const std::filesystem::path& path) {
   start_library();
-  return Handle(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, H5P_DEFAULT));
+  return Handle(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, in_earliest_format()));
 }
 
 Handle open_file(const std::filesystem::path& path, bool writable) {
   start_library();
-  return Handle(H5Fopen(path.c_str(), writable ? H5F_ACC_RDWR : H5F_ACC_RDONLY, H5P_DEFAULT));
+  return Handle(
+      H5Fopen(path.c_str(), writable ? H5F_ACC_RDWR : H5F_ACC_RDONLY, in_earliest_format()));
 }
 
 Handle open_dataset(hid_t file, const std::string& name) {

@@ -2,7 +2,6 @@
 
 import functools
 import re
-import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -49,7 +48,7 @@ def stop_soon(start):
         launcher = [*mpirun(ranks), *faults]
         job = start("run", "survey.toml", "--stop-file", halt, *options, launcher=launcher)
         job.read_until(STARTED)
-        time.sleep(seconds)
+        job.let_work(seconds)
         halt.touch()
         job.finish(None)
         halt.unlink()

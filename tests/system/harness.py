@@ -119,6 +119,28 @@ class Process(subprocess.Popen):
                 ranks[int(found[1])] = pid
         return [ranks[rank] for rank in sorted(ranks)]
 
+    def thread_seconds(self):
+        """The CPU time of each thread, but for the first of each process, which does no runs."""
+        seconds = {}
+        for pid in [self.pid, *self.descendants()]:
+            with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+                for task in Path(f"/proc/{pid}/task").iterdir():
+                    if task.name != str(pid):
+                        ticks = (task / "stat").read_text().rpartition(")")[2].split()[11]
+                        seconds[task] = int(ticks) / os.sysconf("SC_CLK_TCK")
+        return seconds
+
+    def let_work(self, seconds):
+        """Waits that long, and on a busy machine until a worker has had half as much CPU time."""
+        before = self.thread_seconds()
+        time.sleep(seconds)
+
+        def has_worked():
+            now = self.thread_seconds()
+            return any(now[task] - before.get(task, 0) >= seconds / 2 for task in now)
+
+        wait_until(lambda: self.poll() is not None or has_worked(), "some work")
+
     def ask_to_stop(self):
         """MPICH's launcher passes SIGUSR1 on too, but then sometimes loses the exit code."""
         os.kill(((HYDRA and self.ranks()) or [self.pid])[0], signal.SIGUSR1)
@@ -198,6 +220,17 @@ def assert_same_results(actual, expected, where=None):
                 continue
             ours, theirs = ours[where], theirs[where]
         np.testing.assert_array_equal(ours, theirs, err_msg=name)
+
+
+def assert_done_runs_are_right(expected):
+    """Returns whether all are done."""
+    if not Path("survey.h5").exists():
+        return False
+    pnsurvey("info", "survey.h5")
+    results = read()
+    done = results["status"] != PENDING
+    assert_same_results(results, expected, where=done)
+    return done.all()
 
 
 def assert_mentions(text, *parts):

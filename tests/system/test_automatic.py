@@ -54,10 +54,12 @@ def test_binaries_that_the_series_flings_apart_are_counted(ranks):
     # With 3pn, equal masses plunge, and these unequal ones bounce at r = 2.7.
     inspirals = {"mass_ratio": [0.3, 1], "c": 1, "qx": 20, "py": 0.245, "t_end": 2e4}
     write_survey(inspirals, terms=["1pn", "2pn", "3pn", "2.5pn"], chaos=False)
-    (warning,) = pnsurvey("run", "survey.toml", launcher=mpirun(ranks)).warnings
+    early, warning = pnsurvey("run", "survey.toml", launcher=mpirun(ranks)).warnings
+    assert_mentions(early, "merger", "early")
     assert_mentions(warning, "1 run ended faster than light", "plunge_radius")
     assert np.linalg.norm(read()["final_state"][0, :3]) > 5000
-    assert not pnsurvey("run", "survey.toml", "--overwrite", "--set=plunge_radius=6").warnings
+    (left,) = pnsurvey("run", "survey.toml", "--overwrite", "--set=plunge_radius=6").warnings
+    assert left == early
     assert not pnsurvey(
         "run", "survey.toml", "--overwrite", "--set=terms=[]", "--set=py=2"
     ).warnings

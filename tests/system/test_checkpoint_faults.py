@@ -3,7 +3,6 @@
 import itertools
 import os
 import signal
-import time
 from pathlib import Path
 
 import numpy as np
@@ -86,7 +85,7 @@ def test_a_linked_folder_keeps_what_is_not_a_checkpoint(stop_soon, long_runs):
 def test_a_job_that_has_lost_its_lock_writes_none(start, ranks, other_has_ended):
     write_survey(CHAOTIC, t_end=1e10, qx=[8, 8.1, 8.2, 8.3, 8.4, 8.5])
     job = start("run", "survey.toml", "--threads", 1, launcher=mpirun(ranks)).read_until(STARTED)
-    time.sleep(0.7)
+    job.let_work(0.7)
     processes = job.ranks() if ranks else [job.pid]
     for process in processes:
         os.kill(process, signal.SIGSTOP)

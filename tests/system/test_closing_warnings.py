@@ -19,7 +19,7 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_continued_or_complete_survey_says_what_a_whole_one_does(kind):
     whole = pnsurvey("run", write_survey(KINDS[kind])).warnings
-    assert_mentions(whole[0], kind)
+    assert_mentions(whole[-1], kind)
     with h5py.File("survey.h5", "r+") as file:
         file["status"][-1] = PENDING
     for state in ("continuing with 1 of", "already complete"):

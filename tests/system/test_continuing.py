@@ -12,6 +12,7 @@ import pytest
 from harness import (
     PENDING,
     ROOT,
+    assert_done_runs_are_right,
     assert_mentions,
     assert_same_results,
     count_done,
@@ -22,17 +23,6 @@ from harness import (
     wait_until,
 )
 from samples import SMALL, TABLE, span, write_survey
-
-
-def assert_done_runs_are_right(expected):
-    """Returns whether all are done."""
-    if not Path("survey.h5").exists():
-        return False
-    pnsurvey("info", "survey.h5")
-    results = read()
-    done = results["status"] != PENDING
-    assert_same_results(results, expected, where=done)
-    return done.all()
 
 
 def test_sigkill_at_random_moments_on_changing_ranks_and_threads(start, lengthy):
@@ -181,6 +171,23 @@ def test_another_instruction_set_is_warned_of_and_recorded():
     assert_mentions(warning, "with baseline", "--simd scalar")
     shown = pnsurvey("info", "survey.h5").out.splitlines()
     assert [line.split()[-1] for line in shown[1:3]] == ["scalar", "baseline"]
+
+
+def test_the_one_rewritten_attribute_may_be_torn():
+    """In the format that HDF5 2 takes by default, a checksum would then keep the file shut."""
+    pnsurvey("run", write_survey(), "--simd", "scalar", "--max-wall-time", 0, code=75)
+    before = np.fromfile("survey.h5", np.uint8)
+    assert before[8] == 0  # the version of the superblock
+    pnsurvey("run", "survey.toml", "--simd", "baseline", "--max-wall-time", 0, code=75)
+    after = np.fromfile("survey.h5", np.uint8)
+    (changed,) = np.nonzero(before != after)
+    assert after[changed].tobytes().decode().endswith(" on baseline\n")
+    for lost in np.array_split(changed, 2):
+        torn = after.copy()
+        torn[lost] = before[lost]
+        torn.tofile("survey.h5")
+        pnsurvey("run", "survey.toml", "--simd", "scalar")
+        assert count_done() == 5
 
 
 def test_another_version_is_warned_of_and_recorded():

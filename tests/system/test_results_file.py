@@ -129,9 +129,12 @@ def test_a_sample_is_the_end_of_a_run_to_its_time(spacing, times):
     sampled = results(t_end=410, samples=5, sample_spacing=spacing, trajectory=True)
     assert list(sampled.time) == times
     for time in times:
-        np.testing.assert_array_equal(
-            sampled.state_history.sel(time=time), results(t_end=time).final_state
-        )
+        state = sampled.state_history.sel(time=time)
+        if time > 8:
+            np.testing.assert_array_equal(state, results(t_end=time).final_state)
+        else:  # These share the first step, and come from one trace of the exact orbit through it.
+            exact = results(t_end=time, method="FCRK12").final_state
+            np.testing.assert_allclose(state, exact, rtol=0, atol=1e-13)
     xr.testing.assert_equal(sampled.final_state, results(t_end=410).final_state)
 
 
