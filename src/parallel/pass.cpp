@@ -1,11 +1,14 @@
 #include "parallel/pass.hpp"
 
+#include <fmt/format.h>
 #include <omp.h>
 
 #include <algorithm>
 
 #include "parallel/channel.hpp"
 #include "parallel/dispatcher.hpp"
+#include "parallel/silence_watch.hpp"
+#include "support/error.hpp"
 #include "support/stop.hpp"
 
 namespace pnsurvey {
@@ -17,6 +20,7 @@ using std::chrono::microseconds;
 constexpr double kSecondsPerGrant = 10;
 constexpr double kSecondsInReserve = 0.1;  // covers the wait for the next grant
 constexpr double kRateWindow = 0.02;
+constexpr double kMissedReportsOfSilence = 5;
 constexpr microseconds kShortestRest(100);
 constexpr microseconds kLongestRest(8000);
 
@@ -24,7 +28,9 @@ constexpr microseconds kLongestRest(8000);
 class RankAgent {
  public:
   RankAgent(const World& world, const Pass& pass)
-      : pass_(pass), report_interval_(std::max(0.1, world.size() * 1e-3)) {
+      : pass_(pass),
+        report_interval_(std::max(0.1, world.size() * 1e-3)),
+        silence_(world.is_root() ? world.size() : 0, seconds_of_silence()) {
     if (!world.is_root()) return;
     dispatcher_.emplace(world.size(), pass.pending, pass.lanes, [this](int rank, const Message& m) {
       channel_.send(rank, Channel::kRank, m);
@@ -149,7 +155,8 @@ class RankAgent {
 
   void report_progress(double now) {
     const auto [done, spent, in_flight] = queue_.tally();
-    if (!finished_ && done == reported_ && in_flight.count == 0) return;
+    const bool has_news = finished_ || done > reported_ || in_flight.count > 0;
+    if (!has_news && now - last_report_ < longest_report_interval()) return;
     for (const auto& [cell, cost] : queue_.take_sample_costs())
       tell({kSampleTimed, cell, {}, cost});
     tell({finished_ ? kFinished : kProgress,
@@ -160,6 +167,25 @@ class RankAgent {
     spent_reported_ = spent;
     reported_ = done;
     last_report_ = now;
+  }
+
+  [[nodiscard]] double longest_report_interval() const {
+    return std::max(3.0, 5 * report_interval_);
+  }
+
+  [[nodiscard]] double seconds_of_silence() const {
+    return kMissedReportsOfSilence * longest_report_interval();
+  }
+
+  void warn_of_silence(double now) {
+    const auto silence = silence_.look(now);
+    if (!silence) return;
+    warn(fmt::format(
+        "rank {}{} has not answered for {:.0f} s, and the job waits for it. If its node is lost, "
+        "end the job and run the same command again, without --overwrite",
+        silence->first_rank,
+        silence->ranks > 1 ? fmt::format(", like {} more,", silence->ranks - 1) : "",
+        seconds_of_silence()));
   }
 
   /// Runs per second. Slow runs end in bursts, so a window with none is stretched, not closed.
@@ -198,9 +224,11 @@ class RankAgent {
       const auto incoming = channel_.receive(Channel::kDispatcher);
       if (!incoming) break;
       dispatcher.receive(incoming->first, incoming->second);
+      silence_.hear(incoming->first, incoming->second.kind == kFinished);
       ++dispatched_;
     }
     const double now = elapsed_seconds() - started_;
+    warn_of_silence(now);
     if (pass_.takes_timing_samples) dispatcher.sample_if_needed(now);
     if (pass_.show_progress && stop_cause_ == kNoStop) {
       guarded([&] { pass_.show_progress(dispatcher.progress(), now); });
@@ -220,6 +248,7 @@ class RankAgent {
   double started_ = elapsed_seconds();
   double rate_ = 0, window_start_ = started_;
   double report_interval_, last_report_ = 0, spent_reported_ = 0;
+  SilenceWatch silence_;
   std::uint64_t done_at_window_start_ = 0, reported_ = 0;
   std::uint64_t told_ = 0, dispatched_ = 0;
 };

@@ -2,10 +2,10 @@
 
 import os
 import re
-import shutil
 from pathlib import Path
 
-from harness import ENGINE, HYDRA, Process, command, unavailable, wait_until
+from harness import ENGINE, HYDRA, wait_until
+from namespaces import Namespaces
 
 CONFIGURATION = """
 ClusterName=test
@@ -52,45 +52,25 @@ touch started
 wait
 """
 
-SEARCH_PATH = os.environ["PATH"] + ":/usr/sbin:/sbin"
 
-
-class PrivateSlurm:
+class PrivateSlurm(Namespaces):
     def __init__(self, folder):
-        needed = ["slurmctld", "slurmd", "sbatch", "munged", "ip", "unshare", "nsenter"]
-        if missing := [name for name in needed if not shutil.which(name, path=SEARCH_PATH)]:
-            unavailable(f"a private SLURM needs {', '.join(missing)}")
-        # When the first process of the namespace ends, so do all others.
-        private = ["unshare", "--net", "--uts", "--pid", "--mount-proc", "--fork", "--kill-child"]
-        if os.geteuid() != 0 or command(*private, "true", code=None).returncode != 0:
-            unavailable("a private SLURM needs root, with the right to make namespaces")
-
         for name in ("state", "spool"):
             (folder / name).mkdir()
         (folder / "slurm.conf").write_text(CONFIGURATION.format(folder=folder))
         (folder / "munge.key").touch(0o600)
         (folder / "munge.key").write_bytes(os.urandom(128))
-        self.folder = folder
-        self.env = {"SLURM_CONF": folder / "slurm.conf", "PATH": SEARCH_PATH, "PNSURVEY": ENGINE}
+        env = {"SLURM_CONF": folder / "slurm.conf", "PNSURVEY": ENGINE}
         if HYDRA:
-            self.env["SLURM_MPI_TYPE"] = "pmi2"
-        with (folder / "daemons.log").open("w") as log:
-            self.daemons = Process(
-                *private, "sh", "-c", DAEMONS, env=self.env, cwd=folder, stdout=log, stderr=log
-            )
+            env["SLURM_MPI_TYPE"] = "pmi2"
+        programs = ["slurmctld", "slurmd", "sbatch", "munged"]
+        super().__init__("a private SLURM", programs, DAEMONS, folder, env)
 
     def wait_until_idle(self):
         def idle():
-            assert self.daemons.poll() is None, (self.folder / "daemons.log").read_text()
-            started = (self.folder / "started").exists()
-            return started and self.run("sinfo", "-h", "-o", "%t", code=None).out == "idle\n"
+            return self.run("sinfo", "-h", "-o", "%t", code=None).out == "idle\n"
 
-        wait_until(idle, f"SLURM to start; its logs are in {self.folder}")
-
-    def run(self, *words, env=None, **options):
-        first = self.daemons.descendants()[-1]
-        inside = ["nsenter", f"--target={first}", "--net", "--uts", "--pid", "--mount"]
-        return command(*inside, f"--wd={Path.cwd()}", *words, env=self.env | (env or {}), **options)
+        wait_until(lambda: self.has_started() and idle(), f"SLURM; its logs are in {self.folder}")
 
     def submit(self, *words, **options):
         return Job(self, int(self.run("sbatch", "--parsable", *words, **options).out))

@@ -22,7 +22,8 @@ from harness import (
     read,
     wait_until,
 )
-from private_slurm import SEARCH_PATH, PrivateSlurm
+from namespaces import SEARCH_PATH
+from private_slurm import PrivateSlurm
 from samples import ENDLESS, write_survey
 
 HYBRID = ROOT / "jobs/hybrid.sbatch"
