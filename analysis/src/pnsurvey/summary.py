@@ -179,8 +179,9 @@ def summarize(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> Summary:
     """Go once through the survey, whatever its size."""
     dimensions = {dim: format_values(survey[dim].to_numpy()) for dim in run_dims(survey)}
     summary = Summary(dimensions, rule, inspirals=radiates(survey), formula=has_formula(survey))
+    for_verdicts = ["initial_state"] * ("megno" in survey)
     for block in blocks(survey):
-        _add(summary, load(block, [*per_run_results(block), "initial_state"]))
+        _add(summary, load(block, [*per_run_results(block), *for_verdicts]))
         # A selection may have dropped what this needs.
         with suppress(KeyError, SurveyError):
             summary.runaways += int(ran_away(block).sum())

@@ -37,9 +37,9 @@ COLOURS = {
     "reference_too_inaccurate": "#e6d3a3",
     "regular_or_undecided": "#dbe6f4",
     "too_round": "#f4cfa8",
-    "under_two_passages": "#dbe6f4",
-    "no_flyby": "#dbe6f4",
-    "ends_too_near": "#e6d3a3",
+    "under_two_passages": "#cfe0f7",
+    "no_flyby": "#d5dcef",
+    "ends_too_near": "#e8c9a0",
     "no_value": "#d9d9d9",
     "pending": "#ffffff",
 }
