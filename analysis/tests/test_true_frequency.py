@@ -40,13 +40,21 @@ def tilted_binaries(count):
     )
 
 
-@MODELS
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"model": "adm"},
+        {"model": "eob"},
+        {"terms": ["1pn", "2pn", "3pn", "so", "ss", "so_nlo", "ss_nlo"]},
+    ],
+    ids=["adm", "eob", "3pn"],
+)
 @pytest.mark.parametrize("orbits", [20, 100])
 def test_tilted_maximal_spins_start_at_the_true_mean_frequency(run_survey, model, orbits):
     path = run_survey(
         MEASURING,
         table=tilted_binaries(64),
-        binary=BINARY | {"model": model},
+        binary=BINARY | model,
         orbit={"table": "table.csv"},
         spins={"chi1": 1, "chi2": 1},
         integration={"orbits": orbits},
@@ -84,6 +92,43 @@ def test_a_circle_with_radiation_starts_on_its_inspiral(run_survey, model, frequ
         runs = survey.sel(mass_ratio=ratio)
         assert runs["r_max"][1] == pytest.approx(13, abs=0.1)
         assert residual_eccentricity(runs) < 2e-3
+
+
+def fitted_eccentricity(run):
+    """The swing of r⁴, which falls almost evenly, at the radial frequency. Tilted spins force
+    another at twice the orbital frequency, which is no eccentricity."""
+    time, q = run["time"].to_numpy(), run["state_history"].to_numpy()[:, :3]
+    r = np.linalg.norm(q, axis=1)
+    turn = np.linalg.norm(np.cross(q, run["velocity_history"]), axis=1) / r**2 * time[0]
+    waves = np.exp(1j * np.cumsum([turn * np.sqrt(1 - 6 / r), 2 * turn], axis=1)).T
+    design = np.hstack([waves.real, waves.imag, np.vander(time / time[-1], 3)])
+    fit = np.linalg.lstsq(design, r**4, rcond=None)[0]
+    return np.hypot(fit[0], fit[2]) / (4 * np.mean(r**4))
+
+
+@pytest.mark.parametrize(("model", "frequency"), [("adm", 0.0192), ("eob", 0.0213)])
+def test_spinning_circles_start_on_their_inspirals(run_survey, model, frequency):
+    rng, count = np.random.default_rng(13), 24
+    table = table_text(
+        mass_ratio=10 ** rng.uniform(-1, 1, count),
+        **{key: rng.uniform(0, 1, count) for key in ("chi1", "chi2")},
+        **{key: np.arccos(rng.uniform(-1.3, 1.3, count).clip(-1, 1)) for key in ("tilt1", "tilt2")},
+        **{key: rng.uniform(0, 6.28, count) for key in ("azimuth1", "mean_anomaly")},
+    )
+    path = run_survey(
+        {"binary": BINARY | {"model": model, "radiation": True}},
+        table=table,
+        orbit={"table": "table.csv", "orbital_frequency": frequency, "eccentricity": [0, 0.01]},
+        integration={"t_end": 500},
+        diagnostics={"chaos": False, "samples": 200, "trajectory": True},
+    )
+    runs = open_survey(path).load()
+    round_ones, controls = (
+        np.array([fitted_eccentricity(runs.isel(eccentricity=e, orbit=k)) for k in range(count)])
+        for e in (0, 1)
+    )
+    assert round_ones.max() < 2e-3
+    assert controls.min() > 0.009  # so the fit hides no eccentricity
 
 
 @MODELS

@@ -199,7 +199,8 @@ inline Real radial_momentum(const Motion& motion, const Well& well, const Polar&
   const Real depth_ratio = 2 * curvature / (newtonian.l * newtonian.l);
   // Two tilted spins can give H a small part that is odd in w, which has no bearing on the depth.
   const Real drift = motion.radial_speed({u, 0, l});
-  const Real scale = std::max(abs(newtonian.w), 1e-10L * l * u) * sqrt(depth_ratio);
+  // A speed far below that drift would be lost in its round-off.
+  const Real scale = std::max({abs(newtonian.w), 1e-10L * l * u, abs(drift)}) * sqrt(depth_ratio);
   const Real square = root_near_one([&](Real x) {
     const Real w = scale * sqrt(x);
     const Real speed = mean_over(0, w, [&](Real at) { return motion.radial_speed({u, at, l}); });
