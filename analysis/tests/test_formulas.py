@@ -120,6 +120,34 @@ def test_a_parameter_that_makes_h_undefined_gives_a_status(step):
     assert (status.sel(k=1, edge=1) == Status.ok).all()
 
 
+@pytest.mark.parametrize("model", ["adm", "eob"])
+def test_a_length_of_zero_adds_no_force(model):
+    """A head-on fall from rest, without spins, although no root has a derivative at 0."""
+    survey = {"model": model, "mass_ratio": 2, "c": 1, "qx": 30, "t_end": 150, "sali": True}
+    roots = "(sqrt(S1S1) + S2S2^1.5 + sqrt(L2/X1) + sqrt(k*r))/r^3"
+    plain = results_of(survey)
+    rooted = results_of(survey, extra_hamiltonian=roots, parameters={"k": 0})
+    assert rooted["status"] == Status.ok
+    for name in ("final_state", "energy", "fli", "sali"):
+        np.testing.assert_allclose(rooted[name], plain[name], atol=1e-8, err_msg=name)
+
+
+@pytest.mark.parametrize("formula", ["1/sqrt(S1S1)", "log(sqrt(S1S1))", "log(X1 - 1)"])
+def test_what_is_undefined_at_the_start_has_no_reference_either(formula):
+    results = results_of(NEWTON, t_end=100, global_error=True, extra_hamiltonian=formula)
+    assert results["status"] == results["reference_status"] == Status.invalid_start
+
+
+def test_formulas_that_repel_or_cancel_newton_s_terms():
+    results = results_of(NEWTON, t_end=1000, extra_hamiltonian="1/r - 1e-5*r^2")
+    rate = np.sqrt(2e-5)
+    wanted = [10 * np.cosh(1000 * rate), 0.25 / rate * np.sinh(1000 * rate)]
+    np.testing.assert_allclose(results["final_state"][:2], wanted, rtol=1e-8)
+    # Without a kinetic term Q stands still, and the force adds up.
+    results = results_of(NEWTON, t_end=1000, plunge_radius=None, extra_hamiltonian="-0.5*p2")
+    np.testing.assert_allclose(results["final_state"][:5], [10, 0, 0, -10, 0.25], atol=1e-8)
+
+
 def test_the_page_and_its_neutron_stars(here):
     (here / "jobs").symlink_to(ROOT / "jobs")
     names = run_python("formulas.md")

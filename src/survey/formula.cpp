@@ -22,16 +22,27 @@ std::map<std::string_view, Symbol> named_symbols(const Symbols& s) {
           {"c", s.c},          {"pi", s.pi}};
 }
 
+/// √x, with no slope at 0 in place of an infinite one. A length such as sqrt(L2) is least there, so
+/// a spin of zero or a head-on fall feels no force from it. Above 1e-74 this is √x to round-off,
+/// and no second derivative overflows.
+Symbol root_of(const Symbol& x) {
+  if (x.node == formula::Graph::kOne) return sqrt(x);
+  const Symbol whole = Symbol::of(*x.graph, x.whole());
+  const Symbol lifted = whole + 0x1p-300;
+  const Symbol share = whole / lifted;
+  return share * share * sqrt(lifted);
+}
+
 struct FormulaFunction {
   std::string_view name;
-  formula::Op op;
+  Symbol (*of_symbol)(const Symbol&);
   double (*of_number)(double);
 };
 
 constexpr auto kFormulaFunctions = std::to_array<FormulaFunction>({
-    {"sqrt", formula::Op::kSqrt, [](double x) { return std::sqrt(x); }},
-    {"exp", formula::Op::kExp, [](double x) { return std::exp(x); }},
-    {"log", formula::Op::kLog, [](double x) { return std::log(x); }},
+    {"sqrt", root_of, [](double x) { return std::sqrt(x); }},
+    {"exp", [](const Symbol& x) { return exp(x); }, [](double x) { return std::exp(x); }},
+    {"log", [](const Symbol& x) { return log(x); }, [](double x) { return std::log(x); }},
 });
 
 std::string instead_of_function(const std::string& name) {
@@ -162,7 +173,10 @@ class FormulaParser {
       } else {
         constexpr double kLargest = 64;  // for which `pow` takes a negative base
         const double times = std::trunc(n / kLargest);
-        return times == 0 ? pow(a, n) : pow(pow(a, kLargest), times) * pow(a, n - kLargest * times);
+        const double rest = n - kLargest * times;
+        const Symbol part =
+            rest > std::trunc(rest) ? pow(a, std::trunc(rest)) * root_of(a) : pow(a, rest);
+        return times == 0 ? part : pow(pow(a, kLargest), times) * part;
       }
     };
     return combined(sign, base, exponent, multiplies ? base.degree * std::max(1.0, std::abs(n)) : 1,
@@ -200,7 +214,7 @@ class FormulaParser {
       refuse(name, fmt::format("{0} is a function and needs brackets, as in {0}(r)", name.text));
     }
     const Expression argument = bracketed();
-    Expression result{argument.symbol.apply(function.op)};
+    Expression result{function.of_symbol(argument.symbol)};
     if (argument.number) result.number = finite(name, function.of_number(*argument.number));
     return result;
   }
