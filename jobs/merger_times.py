@@ -4,6 +4,7 @@ usage: python jobs/merger_times.py FOLDER
 """
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,11 @@ MODELS: dict[str, dict[str, Any]] = {
 
 
 def run(table: pd.DataFrame, **keys: Any) -> xr.Dataset:
-    with pnsurvey.run(COMMON | keys, table=table, progress=False) as results:
+    # The engine warns that the series merges early or flies apart, which is what this job shows.
+    with (
+        warnings.catch_warnings(action="ignore", category=pnsurvey.SurveyWarning),
+        pnsurvey.run(COMMON | keys, table=table, progress=False) as results,
+    ):
         return results.load()
 
 
