@@ -71,8 +71,8 @@ def test_every_family_agrees_with_a_dense_trajectory_and_keeps_its_bits(kind):
     plain, measured, sampled = run(keys, frequencies=False), run(keys), run(keys | PASSAGES)
     assert_same_results({name: measured[name] for name in plain}, plain)
     assert_same_results({name: sampled[name] for name in plain}, plain)
-    for name in RESULTS:
-        np.testing.assert_allclose(sampled[name], measured[name], rtol=1e-13)
+    for name in RESULTS:  # a passage that is not sampled is found only to the tolerance
+        np.testing.assert_allclose(sampled[name], measured[name], rtol=1e-10)
     assert (measured["status"] == status).all()
     assert (measured["periapsis_passages"] == len(times)).all()
     np.testing.assert_allclose(measured["orbital_phase"], phase, rtol=1e-6)
@@ -124,6 +124,18 @@ def test_a_nearly_round_orbit_has_the_right_count_or_none(steps):
     keys = ELLIPSE | {"method": FAMILIES, "orbits": 20.3, "steps_per_orbit": steps}
     counts = run(keys, eccentricity=[1e-12, 1e-9, 1e-6, 1e-3])["periapsis_passages"]
     assert (np.isnan(counts) | (counts == counts[0, -1])).all()
+
+
+@pytest.mark.parametrize("kind", ["bound", "eob", "inspiral"])
+def test_passages_have_the_run_s_accuracy(kind):
+    keys = drawn(kind)[0] | PASSAGES | {"method": None, "global_error": True}
+    results = run(keys)
+    taken = np.isfinite(results["sample_time"])
+    assert taken.sum() == results["periapsis_passages"] > 3
+    assert (np.isfinite(results["global_error_history"]) == taken).all()
+    assert results["global_error_history"][taken].max() < 1e-7
+    rise = (results["state_history"][:, :3] * results["velocity_history"]).sum(axis=1)
+    assert abs(rise[taken]).max() < 1e-12
 
 
 def test_a_stopped_run_goes_on_counting(stop_soon, long_runs):
