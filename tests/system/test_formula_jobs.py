@@ -63,6 +63,6 @@ def test_several_ranks_give_one_message(name):
 def test_a_stopped_run_goes_on_with_its_bits(stop_soon, long_runs):
     write(CHAOTIC, t_end=long_runs(1.5).keys["t_end"] / 2, py=0.4)
     pnsurvey("run", "survey.toml", "-o", "whole.h5", "--threads", 1)
-    assert "more part-way" in stop_soon("--threads", 1, seconds=0.4).err
+    assert "more part-way" in stop_soon("--threads", 1, seconds=0.5).err
     pnsurvey("run", "survey.toml")
     assert_same_results(read(), read("whole.h5"))

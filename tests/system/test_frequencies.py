@@ -60,7 +60,9 @@ def from_a_trajectory(dense):
         "plunge",
         pytest.param(
             "tilted plunge",
-            marks=pytest.mark.xfail(reason="the phase out of the plane is 1e-5 off"),
+            marks=pytest.mark.xfail(
+                reason="nearly head-on, the phase along Kepler's flow is 6e-5 off"
+            ),
         ),
     ],
 )
@@ -112,13 +114,12 @@ def test_a_circle_has_a_phase_but_no_periapsis():
         np.testing.assert_allclose(results[name][:, 1], results[name][0, 1], rtol=1e-5)
 
 
-@pytest.mark.xfail(reason="short steps drop the phase out of the plane")
 def test_shorter_steps_do_not_spoil_the_phase():
     phase = run(drawn("bound")[0], steps_per_orbit=1024)["orbital_phase"]
     np.testing.assert_allclose(phase, phase[FAMILIES.index("IRK8")], rtol=1e-8)
 
 
-@pytest.mark.xfail(reason="a method's own ripple in r is counted")
+@pytest.mark.xfail(reason="Semi8 counts no passage where it should say NaN")
 @pytest.mark.parametrize("steps", [None, 8])
 def test_a_nearly_round_orbit_has_the_right_count_or_none(steps):
     keys = ELLIPSE | {"method": FAMILIES, "orbits": 20.3, "steps_per_orbit": steps}
@@ -139,9 +140,9 @@ def test_passages_have_the_run_s_accuracy(kind):
 
 
 def test_a_stopped_run_goes_on_counting(stop_soon, long_runs):
-    survey = long_runs(1, frequencies=True, sample_spacing="periapsis", samples=5000)
+    survey = long_runs(2, frequencies=True, sample_spacing="periapsis", samples=5000)
     assert (survey.results["periapsis_passages"] > 100).all()
     write_survey(survey.keys)
-    assert stop_soon("--threads", 1, seconds=0.2).returncode == 75
+    assert stop_soon("--threads", 1, seconds=0.5).returncode == 75
     assert any(stop_soon("--threads", 1).returncode == 0 for _ in range(40))
     assert_same_results(read(), survey.results)
