@@ -144,14 +144,15 @@ CostEstimate estimate_cost(const Survey& survey, const Kernel& kernel,
         static_cast<double>(block.computed) / static_cast<double>(specs.size());
     estimate.run_seconds += preparing.lap() * runs_per_spec;
 
-    const std::size_t vectors = blocks.size() * ((specs.size() - 1) / kernel.lanes + 1);
+    const std::size_t lanes = kernel.runs_at_once(block.method);
+    const std::size_t vectors = blocks.size() * ((specs.size() - 1) / lanes + 1);
     const TimingLimits limits{kLeastSecondsTimed / static_cast<double>(vectors), kSecondsAllowed};
     for (auto& [method, group] : groups) {
       // If time runs out, those that were timed must not all be from one end of the grid.
-      if (group.size() > 2 * kernel.lanes) std::ranges::shuffle(group, std::mt19937_64(1));
+      if (group.size() > 2 * lanes) std::ranges::shuffle(group, std::mt19937_64(1));
       const std::vector<RunCost> costs = time_runs(kernel, settings, method, group, limits);
       estimate.run_seconds +=
-          vector_seconds(costs, runs_per_spec * static_cast<double>(group.size()), kernel.lanes);
+          vector_seconds(costs, runs_per_spec * static_cast<double>(group.size()), lanes);
       for (const RunCost& cost : costs) {
         note_cost(estimate, cost);
         ++estimate.sampled;

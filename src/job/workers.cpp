@@ -83,6 +83,13 @@ Workers::Workers(const Survey& survey, const Layout& layout, const Kernel& kerne
       settings_(kernel_settings(survey)),
       blocks_(method_blocks(survey)) {}
 
+std::size_t Workers::lanes() const {
+  std::size_t most = 1;
+  for (const MethodBlock& block : blocks_)
+    most = std::max(most, kernel_.runs_at_once(block.method));
+  return most;
+}
+
 std::shared_ptr<const TaskInputs> Workers::load(SharedFile& file, Range cells,
                                                 bool with_references) const {
   auto inputs = std::make_shared<TaskInputs>();

@@ -24,7 +24,8 @@ class Workers {
  public:
   Workers(const Survey& survey, const Layout& layout, const Kernel& kernel);
 
-  [[nodiscard]] std::size_t lanes() const { return kernel_.lanes; }
+  /// The most runs that a thread takes at once.
+  [[nodiscard]] std::size_t lanes() const;
   [[nodiscard]] const std::vector<MethodBlock>& blocks() const { return blocks_; }
 
   /// Reads what these cells need from the file.

@@ -73,10 +73,10 @@ Batch::Batch(const Kernel& kernel, const KernelSettings& settings, Method method
       source_(source),
       free_slots_(slots),
       time_(time),
-      width_(kernel.lanes),
+      width_(kernel.runs_at_once(method)),
       vector_(kernel.make_vector(settings, method)) {}
 
-void Batch::add(std::size_t slot, RunSpec spec) {
+void Batch::add(std::size_t slot, RunSpec&& spec, const RunPlan& plan) {
   std::size_t lane = 0;
   while (busy_[lane]) ++lane;
   busy_.set(lane);
@@ -86,7 +86,7 @@ void Batch::add(std::size_t slot, RunSpec spec) {
   run.has_solver = false;
   run.spec = std::move(spec);
   const auto begin = [&] {
-    run.control.emplace(settings_, method_, run.spec);
+    run.control.emplace(settings_, method_, run.spec, plan);
     run.cpu_seconds = 0;
     start(lane);
   };

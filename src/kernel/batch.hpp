@@ -19,7 +19,7 @@ class Batch {
   [[nodiscard]] bool is_empty() const { return busy_.none(); }
 
   /// Needs a free lane.
-  void add(std::size_t slot, RunSpec spec);
+  void add(std::size_t slot, RunSpec&& spec, const RunPlan& plan);
   /// Steps for a while, and attends to the lanes that halt.
   LaneUsage work();
   void offer_checkpoints();
@@ -100,6 +100,7 @@ class Batch {
   std::unique_ptr<LaneVector> vector_;
   PerLane<Run> runs_;
   PerLane<std::unique_ptr<PieceSolver>> solvers_;
+  std::vector<Instant> instants_;  // room for the samples of a trace
   LaneSet busy_;
   LaneSet judged_;  // halted, with nothing left to do but `release`
 };

@@ -6,6 +6,7 @@ namespace {
 
 /// A trace of a step costs about as much as taking a lane to this many samples, one by one.
 constexpr double kSamplesWorthATrace = 3;
+constexpr std::size_t kSamplesTogether = 32;
 
 void append(std::vector<double>& list, const Vec3<double>& v) {
   for (const double x : {v.x, v.y, v.z}) list.push_back(x);
@@ -25,6 +26,13 @@ bool Batch::wants_passage_sample(const Run& run) const {
 
 void Batch::add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
                        double megno) const {
+  if (result.energy_error_history.empty()) {
+    // Growing would copy a long history, and touch twice its memory.
+    const std::size_t samples = settings_.sample_times.size();
+    result.energy_error_history.reserve(samples);
+    result.state_history.reserve(settings_.sample_states ? samples * at.state.size() : 0);
+    result.velocity_history.reserve(settings_.sample_states ? samples * 3 : 0);
+  }
   result.energy_error_history.push_back(energy_error);
   if (settings_.needs_deviations()) {
     result.fli_history.push_back(fli);
@@ -38,12 +46,11 @@ void Batch::add_sample(RunResult& result, const Instant& at, double energy_error
 
 void Batch::add_traced_sample(RunResult& result, const Departure& from, const Instant& at,
                               double time) const {
+  const double energy_error = at.energy - from.start_energy + at.radiated;
+  if (!settings_.needs_deviations()) return add_sample(result, at, energy_error, 0, 0);
   GrowthMonitor<double> growth = from.growth;
-  if (settings_.needs_deviations()) {
-    growth.observe(at.deviation, time, true, method_.info().is_regularised());
-  }
-  add_sample(result, at, at.energy - from.start_energy + at.radiated, growth.fli(0),
-             growth.megno(0));
+  growth.observe(at.deviation, time, true, method_.info().is_regularised());
+  add_sample(result, at, energy_error, growth.fli(0), growth.megno(0));
 }
 
 bool Batch::has_dense_samples(std::size_t lane, const Reading& now) const {
@@ -64,14 +71,22 @@ bool Batch::trace_samples(std::size_t lane, double until) {
   const Departure from = vector_->departure(Moment::kBefore, lane);
   const double duration = from.until(until);
   Trace trace(solver(lane), from.at, Trace::kRoundOff, settings_.needs_deviations());
-  for (double time = next_sample_time(run); has_reached(until, time);
-       time = next_sample_time(run)) {
-    const double elapsed = std::min(from.until(time), duration);
-    while (trace.reached() < elapsed || trace.reached() == 0) {
-      if (source_.cancelled()) return true;
-      if (!trace.advance(duration)) return false;
+  const auto elapsed = [&](double time) { return std::min(from.until(time), duration); };
+  std::array<double, kSamplesTogether> places{};
+  instants_.resize(kSamplesTogether);
+  while (has_reached(until, next_sample_time(run))) {
+    if (source_.cancelled()) return true;
+    std::size_t count = 0;
+    for (; count < places.size() && trace.reached() > 0; ++count) {
+      const double time = sample_time(settings_, run.spec, run.samples_taken() + count);
+      if (!has_reached(until, time) || elapsed(time) > trace.reached()) break;
+      places[count] = trace.place_at(elapsed(time));
     }
-    add_traced_sample(run.result, from, trace.at(elapsed), time);
+    if (count == 0 && !trace.advance(duration)) return false;
+    solver(lane).interpolate(trace.piece(), std::span(places).first(count), instants_);
+    for (std::size_t k = 0; k < count; ++k) {
+      add_traced_sample(run.result, from, instants_[k], next_sample_time(run));
+    }
   }
   return true;
 }

@@ -40,7 +40,7 @@ std::optional<Occurrence> EventSearch::next(double limit) {
     }
     const bool is_end = node_ == Piece::kNodes;
     double x = is_end ? 1 : Piece::rule().nodes[node_];
-    Instant there = is_end ? trace_.piece().at(1) : trace_.piece().nodes[node_];
+    Instant there = is_end ? trace_.piece().at(1) : trace_.piece().at_node(node_);
     // An event may uncover an earlier one: r is beyond a radius only round its turning point.
     const Event* first = nullptr;
     double slope = 0;

@@ -12,7 +12,7 @@ namespace pnsurvey {
 /// What a lane keeps of its stepping. Flags are numbers too, so that this is a record.
 template <class P>
 struct Pacing {
-  P step, state_error;
+  P step, state_error, deviation_error;
   P continues;  ///< the last step converged, and was as long
   P turned, needs_scan, shows_chaos, may_hold_passage, holds_one_passage;
   Wobble<P> wobble;
@@ -32,7 +32,7 @@ class LaneRunner final : public LaneVector {
   static_assert(kWidth <= kMostLanes);
 
  public:
-  LaneRunner(const KernelSettings& settings, Method method)
+  PNSURVEY_COLD LaneRunner(const KernelSettings& settings, Method method)
       : system_(settings.model),
         now_(settings, method, system_),
         before_(now_),
@@ -41,6 +41,7 @@ class LaneRunner final : public LaneVector {
         locator_(system_, integrators_[0], method),
         screen_(system_, settings.model,
                 method.family == Family::kSemi ? 0 : static_cast<std::size_t>(method.order / 2)),
+        lanes_per_run_(method.info().stages_fill_lanes ? kWidth : 1),
         pace_(method.info().pace),
         measures_angle_(settings.frequencies),
         counts_passages_(settings.needs_passages()),
@@ -49,7 +50,13 @@ class LaneRunner final : public LaneVector {
   }
 
   void start(std::size_t lane, const RunSpec& spec, Stride stride) override {
-    system_.set(lane, spec.binary, spec.start);
+    for (std::size_t own = lane; own < lane + lanes_per_run_; ++own) {
+      if (std::exchange(binaries_[own], spec.binary) != spec.binary) {
+        system_.set_binary(own, spec.binary);
+      }
+      system_.set_spins(own, spec.start);
+    }
+    left_.reset(lane);
     now_.start(lane, spec.start);
     clear_lane<P>(pacing_, lane);
     set_stride(lane, stride);
@@ -68,10 +75,8 @@ class LaneRunner final : public LaneVector {
     running_.set(lane);
   }
 
-  /// A harmless orbit that stands still slows no solver.
   void park(std::size_t lane) override {
-    now_.track.phase.set(lane, {1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0});
-    clear_lane<P>(pacing_, lane);
+    left_.set(lane);
     running_.reset(lane);
   }
 
@@ -80,25 +85,35 @@ class LaneRunner final : public LaneVector {
     // until they have lost that much.
     constexpr std::size_t kPatience = kWidth * 3 / 2;
     constexpr double kStepOverhead = 1;  // flows and diagnostics, in sweeps
+    // A harmless orbit that stands still slows no solver.
+    for_each_lane(std::exchange(left_, {}), [&](std::size_t lane) {
+      now_.track.phase.set(lane, {1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0});
+      clear_lane<P>(pacing_, lane);
+    });
     StepsTaken taken{};
     Mask<P> running = lane_mask<P>(running_);
     P lane_work = 0;
     double work = 0;
     for (std::size_t waited = 0; running_.any() && waited < kPatience && most_steps-- > 0;) {
-      if (all(running)) {
-        before_ = now_;
+      if (all(running) && now_.extras.empty()) {
+        copy_record<P>(before_.track, now_.track);
       } else {
         before_.take(running, now_);
       }
       StepRequest<P> request{pacing_.step, lambda_, running, pacing_.continues > 0};
-      request.state_error = pacing_.state_error;
+      if (any(pacing_.state_error > 0)) {
+        request.state_error = pacing_.state_error * share_of_step(now_.track.steps);
+      }
       request.measures_angle = measures_angle_;
-      if constexpr (kIsDual<T>) request.deviation_error = allowed_deviation_error(now_.track.steps);
+      if constexpr (kIsDual<T>) {
+        request.deviation_error =
+            allowed_deviation_error(now_.track.steps, pacing_.deviation_error);
+      }
       const StepOutcome<P> outcome = now_.move(integrators_, request);
       now_.observe(integrators_, outcome);
       lane_work += select(running, outcome.sweeps + kStepOverhead, P(0));
       work += outcome.batch_sweeps + kStepOverhead;
-      taken.usage += {running_.count(), kWidth};
+      taken.usage += {running_.count() * lanes_per_run_, kWidth};
 
       if (const Mask<P> halts = running && review(running, outcome.converged); any(halts)) {
         running = running && !halts;
@@ -109,7 +124,8 @@ class LaneRunner final : public LaneVector {
       if (source.cancelled()) break;
     }
     for (std::size_t lane = 0; lane < kWidth && work > 0; ++lane) {
-      taken.share[lane] = static_cast<double>(get_lane(lane_work, lane)) / (work * kWidth);
+      taken.share[lane] =
+          static_cast<double>(get_lane(lane_work, lane) * lanes_per_run_) / (work * kWidth);
     }
     return taken;
   }
@@ -187,7 +203,7 @@ class LaneRunner final : public LaneVector {
     set_lane(seen.r_max, lane, std::max<Scalar<P>>(get_lane(seen.r_max, lane), r_max));
   }
 
-  void transfer(std::size_t lane, Archive& archive) override {
+  PNSURVEY_COLD void transfer(std::size_t lane, Archive& archive) override {
     const auto transfer_record = [&]<class Record>(Record& record) {
       for (std::size_t k = 0; k < kRecordSize<P, Record>; ++k) {
         Scalar<P> number = get_lane(number_at<P>(record, k), lane);
@@ -208,11 +224,20 @@ class LaneRunner final : public LaneVector {
   struct Limits {
     P time, energy_error, plunge_radius, escape_radius, megno, at_passage;
   };
-  using Screen = StepScreen<P, Spin>;
+  using Screen = StepScreen<T, Spin>;
 
   void set_stride(std::size_t lane, Stride stride) {
     set_lane(pacing_.step, lane, stride.step);
     set_lane(pacing_.state_error, lane, stride.state_error);
+    set_lane(pacing_.deviation_error, lane, stride.deviation_error);
+  }
+
+  /// These shares add up to 1 over an endless run. They do not depend on the end time, so a longer
+  /// run follows the same orbit, even a chaotic one.
+  static P share_of_step(const P& steps_before) {
+    constexpr double kEarlySteps = 100;
+    const P lateness = kEarlySteps / (kEarlySteps + 1 + steps_before);
+    return (0.25 / kEarlySteps) * lateness * sqrt(sqrt(lateness));
   }
 
   [[nodiscard]] const Orbits<T, Spin>& at(Moment moment) const {
@@ -234,16 +259,8 @@ class LaneRunner final : public LaneVector {
   PNSURVEY_OUTLINE Mask<P> review(const Mask<P>& running, const Mask<P>& converged) {
     InvariantMonitor<P>& seen = now_.track.invariants;
     const Phase<T, Spin>& end = now_.track.phase;
-    const typename Screen::Step step{step_end(before_),
-                                     step_end(now_),
-                                     values_of(before_.track.phase.z),
-                                     values_of(end.z),
-                                     integrators_[0].memory().radii,
-                                     before_.track.phase.clock.until(value_of(end.clock.time)),
-                                     end.lost.energy,
-                                     converged};
-    const typename Screen::Findings found =
-        screen_.look(step, watch_.plunge_radius, watch_.escape_radius, seen, pacing_.wobble);
+    const StepEnd<P> from = step_end(before_);
+    const StepEnd<P> to = step_end(now_);
     auto shows_chaos = Mask<P>(false);
     if constexpr (kIsDual<T>) {
       shows_chaos = now_.track.growth.shows_chaos(watch_.megno, seen.r_min, seen.r_max, may_whirl_);
@@ -252,12 +269,28 @@ class LaneRunner final : public LaneVector {
       flag = select(running, select(value, P(1), P(0)), flag);
     };
     note(pacing_.continues, converged);
+    note(pacing_.shows_chaos, shows_chaos);
+    Mask<P> halts = !converged || shows_chaos || !(seen.energy_error_max <= watch_.energy_error) ||
+                    value_of(end.clock.time) >= watch_.time;
+    const Mask<P> in_the_open = to.r > watch_.plunge_radius && to.r < watch_.escape_radius;
+    if (!counts_passages_ && all(!running || (Screen::is_plain(from, to) && in_the_open))) {
+      note(pacing_.turned, Mask<P>(false));
+      note(pacing_.needs_scan, Mask<P>(false));
+      return halts;
+    }
+    const typename Screen::Step step{from,
+                                     to,
+                                     before_.track.phase.z,
+                                     end.z,
+                                     integrators_[0].memory().radii,
+                                     before_.track.phase.clock.until(value_of(end.clock.time)),
+                                     end.lost.energy,
+                                     converged};
+    const typename Screen::Findings found =
+        screen_.look(step, watch_.plunge_radius, watch_.escape_radius, seen, pacing_.wobble);
     note(pacing_.turned, found.turned);
     note(pacing_.needs_scan, found.needs_scan);
-    note(pacing_.shows_chaos, shows_chaos);
-    const Mask<P> halts = !converged || found.needs_scan || shows_chaos ||
-                          !(seen.energy_error_max <= watch_.energy_error) ||
-                          value_of(end.clock.time) >= watch_.time;
+    halts = halts || found.needs_scan;
     if (!counts_passages_) return halts;
 
     const P minima = screen_.minima(step, found);
@@ -283,6 +316,9 @@ class LaneRunner final : public LaneVector {
   Limits watch_{};
   P lambda_ = 0.5;
   LaneSet running_;
+  LaneSet left_;  // by their runs since the last step, and not taken by others
+  std::array<Binary, kWidth> binaries_{};  // that the system has
+  std::size_t lanes_per_run_;
   Pace pace_;
   bool measures_angle_, counts_passages_, may_whirl_;
 };

@@ -44,7 +44,8 @@ struct Watch {
 /// How a lane steps.
 struct Stride {
   double step;
-  double state_error;  ///< that each step's iteration may leave
+  double state_error = 0;      ///< relative; that the iterations of all steps together may leave
+  double deviation_error = 0;  ///< that each of the first steps may leave
 };
 
 /// What is known of a halted lane's last step.

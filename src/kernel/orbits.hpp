@@ -87,6 +87,7 @@ class Orbits {
 
   /// Moves the states alone. Lanes that fail or are not active stay as they were.
   PNSURVEY_OUTLINE StepOutcome<P> move(Integrators& integrators, const StepRequest<P>& request) {
+    const StepOutcome<P> outcome = integrators[0].step(*system_, track.phase, request);
     if constexpr (kIsDual<T>) {
       for (std::size_t k = 0; k < extras.size(); ++k) {
         StepRequest<P> own = request;
@@ -94,15 +95,16 @@ class Orbits {
         if (!any(own.active)) continue;
         own.measures_angle = false;
         own.continues = own.active && request.continues && extras[k].continues > 0;
-        if (k >= first_of_spectrum_) {
+        own.deviation_error = 0;
+        if (k < first_of_spectrum_) {
+          own.deviation_sweeps = outcome.deviation_sweeps;  // or the two could never quite align
+        } else {
           own.slack = kSpectrumSlack;
-          own.deviation_error = 0;
         }
         integrator_of(integrators, k).step(*system_, extras[k].phase, own);
         extras[k].continues = select(request.active, P(1), extras[k].continues);
       }
     }
-    const StepOutcome<P> outcome = integrators[0].step(*system_, track.phase, request);
     rejoin();
     return outcome;
   }

@@ -45,7 +45,11 @@ bool PassageTally::add(double time, const Occurrence& passage, double least_ecce
 void PassageTally::report(double least_eccentricity, RunResult& result) const {
   constexpr double kTurn = 2 * std::numbers::pi;
   const bool has_no_swing = result.r_max - result.r_min < least_eccentricity * result.r_max;
-  if (is_too_round_ || (has_no_swing && (count_ > 0 || result.orbital_phase > kTurn))) return;
+  // A method's own ripple can hide every passage of a nearly round orbit.
+  const bool saw_none = count_ == 0 && result.orbital_phase > 2 * kTurn &&
+                        result.r_max - result.r_min < 1e-2 * result.r_max;
+  if (is_too_round_ || saw_none || (has_no_swing && (count_ > 0 || result.orbital_phase > kTurn)))
+    return;
   result.periapsis_passages = count_;
   if (count_ < 2) return;
   result.radial_period = (last_time_ - first_time_) / (count_ - 1);

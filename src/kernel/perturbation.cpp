@@ -16,7 +16,7 @@ PNSURVEY_HOT Perturbation::Size size_of(const System<double>& system, const Cart
   Perturbation::Size size{energy, r * length(by, kPosition),
                           length(z, kMomentum) * length(by, kMomentum), 0, 0};
   for (std::size_t body = 0; body < 2; ++body) {
-    if (system.spin_length(body) == 0) continue;
+    if (length(z, kSpins + 3 * body) == 0) continue;
     size.precession = std::max(size.precession, system.kappa() * length(by, kSpins + 3 * body));
   }
   if (system.has_forces()) size.force = length_of(system.force_at(z, 1 / r).p);
@@ -29,22 +29,25 @@ PNSURVEY_HOT Perturbation::Size size_of(const System<double>& system, const Cart
 }  // namespace
 
 struct Perturbation::Equations {
-  Equations(const Model& model, const RunSpec& spec) : whole(model, spec.binary, spec.start) {
+  Equations(const Model& model, const Binary& of) : binary(of), whole(model, of) {
     if (!model.extra) return;
     Model alone;
     alone.extra = model.extra;
-    formula = std::make_unique<System<double>>(alone, spec.binary, spec.start);
+    formula = std::make_unique<System<double>>(alone, of);
   }
   [[nodiscard]] PNSURVEY_HOT double energy(const Cartesian<double>& z) const {
     return whole.hamiltonian().energy(z, inverse_radius(products(orbit_of(z)).qq));
   }
 
+  Binary binary;
   System<double> whole;
   std::unique_ptr<System<double>> formula;
 };
 
-Perturbation::Perturbation(const Model& model, const RunSpec& spec)
-    : equations_(std::make_shared<Equations>(model, spec)),
+Perturbation::Perturbation(const Model& model, const RunSpec& spec, const Perturbation* other)
+    : equations_(other != nullptr && other->equations_->binary == spec.binary
+                     ? other->equations_
+                     : std::make_shared<Equations>(model, spec.binary)),
       start_(as_cartesian<double>(spec.start)),
       unit_(start_),
       radius_(length_of(vec3_at(start_, kPosition))) {

@@ -10,7 +10,8 @@ namespace pnsurvey {
 /// Each place has the start's direction, plane and spins.
 class Perturbation {
  public:
-  Perturbation(const Model& model, const RunSpec& spec);
+  /// It shares the equations of `other`, of the same model, if the binary is the same too.
+  Perturbation(const Model& model, const RunSpec& spec, const Perturbation* other = nullptr);
 
   [[nodiscard]] double start_radius() const { return radius_; }
   [[nodiscard]] double start_energy() const;

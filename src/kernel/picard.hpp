@@ -14,9 +14,8 @@ class PicardSolver final : public PieceSolver {
   explicit PicardSolver(const Model& model) : system_(model) {}
 
   void set(const RunSpec& spec) override {
-    for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) {
-      system_.set(lane, spec.binary, spec.start);
-    }
+    if (std::exchange(binary_, spec.binary) == spec.binary) return;
+    for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) system_.set_binary(lane, binary_);
   }
 
   double solve(const Instant& start, double duration, double accuracy, bool with_deviation,
@@ -24,6 +23,25 @@ class PicardSolver final : public PieceSolver {
     piece.has_deviation = with_deviation;
     return with_deviation ? solve_as<Dual<P>>(start, duration / 2, accuracy, piece)
                           : solve_as<P>(start, duration / 2, accuracy, piece);
+  }
+
+  void interpolate(const Piece& piece, std::span<const double> places,
+                   std::span<Instant> instants) const override {
+    const std::size_t count = piece.numbers();
+    for (std::size_t first = 0; first < places.size(); first += kLaneCount<P>) {
+      const std::size_t lanes = std::min(kLaneCount<P>, places.size() - first);
+      P x = 0;
+      for (std::size_t lane = 0; lane < lanes; ++lane) put_number(x, lane, places[first + lane]);
+      const std::array<P, kNodes> basis = chebyshev_basis(x);
+      for (std::size_t number = 0; number < count; number += 6) {
+        const std::array<P, 6> sums = sum_series<6>(piece, number, basis);
+        for (std::size_t lane = 0; lane < lanes; ++lane) {
+          for_each_index<6>([&](auto n) {
+            put_number(instants[first + lane], number + n, get_lane(sums[n], lane));
+          });
+        }
+      }
+    }
   }
 
  private:
@@ -37,25 +55,27 @@ class PicardSolver final : public PieceSolver {
   /// The state's components, and then the deviation's.
   using Rows = std::array<Row, 2 * kSize>;
 
+  /// Three rows are summed at a time, so that no sum waits for its own last term.
+  using Triple = std::array<Row, 3>;
+
   struct Work {
     Rows values, rates;
-    Row energy, loss_rate, angle_rate;
+    Triple scalars;  // H, and the rates of the radiated energy and of the angle
   };
 
-  PNSURVEY_HOT static Row times(const Piece::Matrix& matrix, const Row& row) {
-    Row sum{};
-    for (std::size_t j = 0; j < kNodes; ++j) {
-      const P value = number_at<double>(row, j);
-      for_each_index<kVectors>(
-          [&](auto v) PNSURVEY_LAMBDA { sum[v] += value * number_at<P>(matrix[j], v); });
+  PNSURVEY_HOT static void apply(const Piece::Matrix& matrix, const Row* rows, Triple& product) {
+    constexpr std::size_t kTogether = std::min<std::size_t>(kVectors, 4);
+    for (std::size_t first = 0; first < kVectors; first += kTogether) {
+      std::array<P, 3 * kTogether> sums{};
+      for (std::size_t j = 0; j < kNodes; ++j) {
+        for_each_index<3 * kTogether>([&](auto n) PNSURVEY_LAMBDA {
+          sums[n] += P(number_at<double>(rows[n / kTogether], j)) *
+                     number_at<P>(matrix[j], first + n % kTogether);
+        });
+      }
+      for_each_index<3 * kTogether>(
+          [&](auto n) PNSURVEY_LAMBDA { product[n / kTogether][first + n % kTogether] = sums[n]; });
     }
-    return sum;
-  }
-
-  static Row integrated(double start, double half, const Row& rates) {
-    Row row = times(Piece::rule().to_integrals, rates);
-    for (P& x : row) x = start + half * x;
-    return row;
   }
 
   template <class T>
@@ -70,13 +90,13 @@ class PicardSolver final : public PieceSolver {
     const Slope<T> slope = system_.hamiltonian().slope(z, u);
     const Cartesian<T>& by = slope.gradient;  // Clang 14 cannot capture a structured binding
     OrbitPair<T> motion{vec3_at(by, kMomentum), opposite(vec3_at(by, kPosition))};
-    work.loss_rate[v] = 0;
+    work.scalars[1][v] = 0;
     if (system_.has_forces()) {
       const OrbitPair<T> force = system_.force_at(z, u);
       const auto plain = [](const OrbitPair<T>& x) PNSURVEY_LAMBDA {
         return OrbitPair<P>{values_of(x.q), values_of(x.p)};
       };
-      work.loss_rate[v] = system_.losses(plain(orbit), plain(force), plain(motion), 1).energy;
+      work.scalars[1][v] = system_.losses(plain(orbit), plain(force), plain(motion), 1).energy;
       motion = {sum(motion.q, force.q), sum(motion.p, force.p)};
     }
     Cartesian<T> rates;
@@ -90,9 +110,9 @@ class PicardSolver final : public PieceSolver {
       work.rates[k][v] = value_of(rates[k]);
       if constexpr (kIsDual<T>) work.rates[kSize + k][v] = rates[k].derivative;
     });
-    work.energy[v] = value_of(slope.energy);
+    work.scalars[0][v] = value_of(slope.energy);
     const Vec3<P> swept = cross(values_of(orbit.q), values_of(motion.q));
-    work.angle_rate[v] = value_of(u) * value_of(u) * sqrt(dot(swept, swept));
+    work.scalars[2][v] = value_of(u) * value_of(u) * sqrt(dot(swept, swept));
   }
 
   template <class T>
@@ -128,14 +148,17 @@ class PicardSolver final : public PieceSolver {
                                         const Cartesian<double>& start, double half,
                                         double mobility, const std::array<double, 4>& weights) {
     Row changes{};
-    for (std::size_t k = kSize; k-- > 0;) {
-      const Row fresh = integrated(start[k], half, work.rates[first + k]);
-      for (std::size_t v = 0; v < kVectors; ++v) {
-        const P change = fresh[v] - work.values[first + k][v];
-        changes[v] += weights[k / 3] * change * change;
-        if (k / 3 == 1) work.rates[first + k - 3][v] += mobility * change;
+    for (std::size_t part = weights.size(); part-- > 0;) {
+      Triple integrals;
+      apply(Piece::rule().to_integrals, &work.rates[first + 3 * part], integrals);
+      for (std::size_t k = 3 * part; k < 3 * part + 3; ++k) {
+        for (std::size_t v = 0; v < kVectors; ++v) {
+          const P fresh = start[k] + half * integrals[k % 3][v];
+          const P change = fresh - std::exchange(work.values[first + k][v], fresh);
+          changes[v] += weights[part] * change * change;
+          if (part == 1) work.rates[first + k - 3][v] += mobility * change;
+        }
       }
-      work.values[first + k] = fresh;
     }
     double greatest = 0;
     for (std::size_t j = 0; j < kNodes; ++j) {
@@ -162,8 +185,8 @@ class PicardSolver final : public PieceSolver {
     write(work, start, half, piece);
     double tail = 0;
     for (std::size_t k = 0; k < kSize; ++k) {
-      const double last = piece.series[kNodes - 1].state[k];
-      const double before = piece.series[kNodes - 2].state[k] / 4;
+      const double last = piece.series[k][kNodes - 1];
+      const double before = piece.series[k][kNodes - 2] / 4;
       tail += weights[k / 3] * (last * last + before * before);
     }
     return sqrt(tail) / 4;  // the terms fall by more than that
@@ -183,38 +206,54 @@ class PicardSolver final : public PieceSolver {
 
   PNSURVEY_OUTLINE static void write(const Work& work, const Instant& start, double half,
                                      Piece& piece) {
-    std::size_t place = 0;
-    const auto put = [&](const Row& values) {
+    // In the order of an Instant's numbers.
+    std::array<Row, kRecordSize<double, Instant>> values;
+    constexpr std::size_t kEnergy = kSize + 3;
+    constexpr std::size_t kDeviation = kEnergy + 3;
+    const std::size_t count = piece.has_deviation ? values.size() : kDeviation;
+    const auto put_end = [&](std::size_t place, const Row& rates) {
+      std::array<double, 4> change{};
+      for_each_index<kNodes>(
+          [&](auto j) { change[j % 4] += Piece::rule().to_end[j] * number_at<double>(rates, j); });
+      put_number(piece.end, place,
+                 number_at<double>(start, place) +
+                     half * ((change[0] + change[1]) + (change[2] + change[3])));
+    };
+    for (std::size_t k = 0; k < (piece.has_deviation ? 2 * kSize : kSize); ++k) {
+      const std::size_t place = k < kSize ? k : kDeviation + k - kSize;
+      values[place] = work.values[k];
+      put_end(place, work.rates[k]);
+    }
+    std::copy_n(work.rates.begin(), 3, &values[kSize]);
+    values[kEnergy] = work.scalars[0];
+    Triple sums;
+    apply(Piece::rule().to_integrals, work.scalars.data(), sums);
+    for (std::size_t k = 1; k < 3; ++k) {
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        values[kEnergy + k][v] = number_at<double>(start, kEnergy + k) + half * sums[k][v];
+      }
+      put_end(kEnergy + k, work.scalars[k]);
+    }
+    for (std::size_t first = 0; first < count; first += 3) {
       // Without what all nodes share, rounding leaves less in the higher terms.
-      const auto base = number_at<double>(values, kNodes / 2);
-      Row varying = values;
-      for (P& x : varying) x -= base;
-      const Row series = times(Piece::rule().to_series, varying);
-      for (std::size_t j = 0; j < kNodes; ++j) {
-        put_number(piece.nodes[j], place, number_at<double>(values, j));
-        put_number(piece.series[j], place, number_at<double>(series, j) + (j == 0 ? base : 0));
+      const auto base = [&](std::size_t k) {
+        return number_at<double>(values[first + k], kNodes / 2);
+      };
+      Triple varying;
+      for (std::size_t k = 0; k < 3; ++k) {
+        for (std::size_t v = 0; v < kVectors; ++v) varying[k][v] = values[first + k][v] - base(k);
       }
-      ++place;
-    };
-    const auto put_integral = [&](const Row& values, const Row& rates) {
-      double change = 0;
-      for (std::size_t j = 0; j < kNodes; ++j) {
-        change += Piece::rule().to_end[j] * number_at<double>(rates, j);
+      apply(Piece::rule().to_series, varying.data(), sums);
+      for (std::size_t k = 0; k < 3; ++k) {
+        put_number(sums[k], 0, number_at<double>(sums[k], 0) + base(k));
+        std::memcpy(&piece.nodes[first + k], &values[first + k], sizeof(Row));
+        std::memcpy(&piece.series[first + k], &sums[k], sizeof(Row));
       }
-      put_number(piece.end, place, number_at<double>(start, place) + half * change);
-      put(values);
-    };
-    for (std::size_t k = 0; k < kSize; ++k) put_integral(work.values[k], work.rates[k]);
-    for (std::size_t k = 0; k < 3; ++k) put(work.rates[k]);
-    put(work.energy);
-    put_integral(integrated(start.radiated, half, work.loss_rate), work.loss_rate);
-    put_integral(integrated(start.angle, half, work.angle_rate), work.angle_rate);
-    for (std::size_t k = kSize; piece.has_deviation && k < 2 * kSize; ++k) {
-      put_integral(work.values[k], work.rates[k]);
     }
   }
 
-  System<P> system_;
+  Binary binary_;
+  System<P> system_;  // needs no lengths of spins, which are vectors here
 };
 
 template <class P>

@@ -1,6 +1,5 @@
 #include "kernel/piece.hpp"
 
-#include <cstddef>
 #include <numbers>
 
 #include "pnsurvey/number/record.hpp"
@@ -40,17 +39,6 @@ Piece::Rule make_rule() {
   return rule;
 }
 
-/// `Count` numbers of the series from the `First` on, few enough to be summed in registers.
-template <std::size_t First, std::size_t Count>
-void sum_series(const Piece& piece, const Piece::Row& basis, Instant& result) {
-  std::array<double, Count> sums{};
-  for (std::size_t k = Piece::kNodes; k-- > 0;) {
-    for_each_index<Count>(
-        [&](auto n) { sums[n] += basis[k] * number_at<double>(piece.series[k], First + n); });
-  }
-  for_each_index<Count>([&](auto n) { put_number(result, First + n, sums[n]); });
-}
-
 }  // namespace
 
 const Piece::Rule& Piece::rule() {
@@ -58,16 +46,18 @@ const Piece::Rule& Piece::rule() {
   return rule;
 }
 
-PNSURVEY_HOT Instant Piece::at(double x) const {
-  Row basis{1, x};
-  for_each_index<kNodes - 2>([&](auto n) {
-    constexpr std::size_t kOrder = decltype(n)::value + 2;
-    basis[kOrder] = 2 * basis[kOrder / 2] * basis[(kOrder + 1) / 2] - basis[kOrder % 2];
-  });
-  constexpr std::size_t kDeviation = offsetof(Instant, deviation) / sizeof(double);
+Instant Piece::at_node(std::size_t node) const {
   Instant result;
-  sum_series<0, kDeviation>(*this, basis, result);
-  if (has_deviation) sum_series<kDeviation, kComponentNames.size()>(*this, basis, result);
+  for (std::size_t k = 0; k < numbers(); ++k) put_number(result, k, nodes[k][node]);
+  return result;
+}
+
+PNSURVEY_HOT Instant Piece::at(double x) const {
+  const Row basis = chebyshev_basis(x);
+  Instant result;
+  for (std::size_t k = 0; k < numbers(); k += 6) {
+    put_number(result, k / 6, sum_series<6>(*this, k, basis));
+  }
   return result;
 }
 

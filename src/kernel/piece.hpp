@@ -2,9 +2,11 @@
 #pragma once
 
 #include <memory>
+#include <span>
 
 #include "kernel/run.hpp"
 #include "pnsurvey/model/orbit.hpp"
+#include "pnsurvey/number/fused.hpp"
 
 namespace pnsurvey {
 
@@ -36,12 +38,41 @@ struct Piece {
   };
   static const Rule& rule();
 
-  std::array<Instant, kNodes> nodes, series;
+  /// A row for each number of an Instant.
+  std::array<Row, sizeof(Instant) / sizeof(double)> nodes, series;
   Instant end;  ///< with only what the next piece starts from
   bool has_deviation = false;
 
+  /// How many of those rows it has.
+  [[nodiscard]] std::size_t numbers() const {
+    return nodes.size() - (has_deviation ? 0 : kComponentNames.size());
+  }
+  [[nodiscard]] Instant at_node(std::size_t node) const;
   [[nodiscard]] Instant at(double x) const;
 };
+
+template <class P>
+PNSURVEY_INLINE std::array<P, Piece::kNodes> chebyshev_basis(const P& x) {
+  std::array<P, Piece::kNodes> basis{1, x};
+  for_each_index<Piece::kNodes - 2>([&](auto n) {
+    constexpr std::size_t kOrder = decltype(n)::value + 2;
+    basis[kOrder] = 2 * basis[kOrder / 2] * basis[(kOrder + 1) / 2] - basis[kOrder % 2];
+  });
+  return basis;
+}
+
+/// `Count` numbers of a piece from the `first` on, few enough to be summed in registers.
+template <std::size_t Count, class P>
+PNSURVEY_INLINE std::array<P, Count> sum_series(const Piece& piece, std::size_t first,
+                                                const std::array<P, Piece::kNodes>& basis) {
+  std::array<P, Count> sums{};
+  PNSURVEY_UNROLL
+  for (std::size_t k = Piece::kNodes; k > 0; --k) {
+    for_each_index<Count>(
+        [&](auto n) { sums[n] += basis[k - 1] * piece.series[first + n][k - 1]; });
+  }
+  return sums;
+}
 
 /// Solves pieces of one run's equations, whatever the run's own method.
 class PieceSolver {
@@ -55,6 +86,9 @@ class PieceSolver {
   /// Returns the relative error of the series: infinite if the iteration did not reach `accuracy`.
   virtual double solve(const Instant& start, double duration, double accuracy, bool with_deviation,
                        Piece& piece) const = 0;
+  /// Piece::at for many places, one in each lane.
+  virtual void interpolate(const Piece& piece, std::span<const double> places,
+                           std::span<Instant> instants) const = 0;
 };
 
 }  // namespace pnsurvey

@@ -45,14 +45,20 @@ class Reference final : public RunSource {
     settings_.periapsis_samples = survey_settings.periapsis_samples;
     settings_.sample_times = survey_settings.sample_times;
     settings_.sample_states = true;
-    const ExpectedOrbit orbit(settings_.model, spec_, Perturbation(settings_.model, spec_));
+    const Perturbation perturbation(settings_.model, spec_);
+    const ExpectedOrbit orbit(settings_.model, spec_, perturbation);
     // TIRK would magnify the round-off of an eccentric orbit.
     const bool leaves_kepler =
         settings_.model.radiates() || (settings_.model.extra && orbit.passage.strength() > 0.5);
     method_ = {leaves_kepler ? Family::kTirk : Family::kTfcrk, 24};
+    if (settings_.model.extra && favours_even_steps(orbit, method_, kEpsilon<long double>)) {
+      method_ = {Family::kIrk, 16};
+    }
     spec_.flow_lambda = 0.5;
     closest_ = orbit.start_radius;
-    energy_size_ = settings_.model.extra ? abs(orbit.energy) : 0;
+    if (settings_.model.extra) {
+      energy_size_ = abs(orbit.energy) + abs(perturbation.of_formula(orbit.farthest).energy);
+    }
     step_ = choose_step(orbit, method_, kEpsilon<long double>);
   }
 
@@ -126,10 +132,12 @@ class Reference final : public RunSource {
     step_ *= kRefinement;
   }
 
-  /// The last orbits of an inspiral can need a hundred times shorter steps than all before them.
-  /// If the first solution failed in those, with no sample left before the plunge, it will do.
+  /// The end of an inspiral, or of a fall under a formula, can need a hundred times shorter steps
+  /// than all before them. If the first solution failed in those, with no sample left before the
+  /// plunge, it will do.
   bool stop_short_of_merger(RunResult& first) {
-    if (!settings_.model.radiates() || settings_.periapsis_samples > 0) return false;
+    if (!(settings_.model.radiates() || settings_.model.extra) || settings_.periapsis_samples > 0)
+      return false;
     const std::size_t taken = first.energy_error_history.size();
     const double next_look = std::min(spec_.end_time, sample_time(settings_, spec_, taken));
     const auto solver = kReferenceKernel.make_solver(settings_.model);

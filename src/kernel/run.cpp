@@ -14,7 +14,7 @@ Checkpoint Kernel::signature() const {
   RunSpec spec;
   spec.start = {20, 1, 2, -0.01, 0.2, 0.03, 0.1, 0.02, 0.03, 0.04, 0.05, 0.1};
   const auto vector = make_vector(settings, {Family::kTirk, 4});
-  vector->start(0, spec, {1, 0});
+  vector->start(0, spec, {1});
   vector->resume(0, {kUnbounded, kUnbounded, 0, kUnbounded, kUnbounded, AtPassage::kCount});
   vector->advance(1, RunList({}));
   Archive archive;
@@ -30,6 +30,7 @@ LaneUsage Kernel::run(const KernelSettings& settings, std::optional<Method> meth
   std::list<Batch> batches;
   std::vector<std::size_t> free_slots;
   std::size_t slots = 0;
+  std::optional<RunPlan> plan;
   const auto full_batch = [&] { return std::ranges::find_if(batches, &Batch::is_full); };
   const auto take_run = [&] {
     if (free_slots.empty()) free_slots.push_back(slots++);
@@ -37,12 +38,15 @@ LaneUsage Kernel::run(const KernelSettings& settings, std::optional<Method> meth
     std::optional<RunSpec> spec = source.take(slot);
     if (!spec) return false;
     free_slots.pop_back();
-    const Method wanted = method ? *method : choose_method(settings, *spec);
+    plan = RunPlan(settings.model, *spec, plan ? &*plan : nullptr);
+    const Method wanted = method        ? *method
+                          : plan->orbit ? choose_method(settings, *plan->orbit)
+                                        : choose_method(settings, *spec);
     const auto found = std::ranges::find(batches, wanted, &Batch::method);
     Batch& batch = found != batches.end()
                        ? *found
                        : batches.emplace_back(*this, settings, wanted, source, free_slots, time);
-    batch.add(slot, std::move(*spec));
+    batch.add(slot, std::move(*spec), *plan);
     return true;
   };
 

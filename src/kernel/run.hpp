@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "kernel/programs.hpp"
 #include "pnsurvey/integrate/method.hpp"
 #include "pnsurvey/model/model.hpp"
 
@@ -183,6 +184,10 @@ struct Kernel {
   std::unique_ptr<LaneVector> (*make_vector)(const KernelSettings& settings, Method method);
   std::unique_ptr<PieceSolver> (*make_solver)(const Model& model);
   bool is_extended = false;  ///< it has more digits than a trace
+
+  [[nodiscard]] std::size_t runs_at_once(std::optional<Method> method) const {
+    return method && method->info().stages_fill_lanes ? 1 : lanes;
+  }
 
   /// Integrates until every lane is empty and the source has nothing to give. Without a method each
   /// run chooses one.

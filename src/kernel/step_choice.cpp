@@ -68,6 +68,10 @@ double off_resonance(double length, double period) {
     const double rungs_per_step = steps < 12 ? 2 : 1;
     return period * rungs_per_step / (std::ceil(steps * rungs_per_step - kRung) + kRung);
   }
+  // Alternate periods are alike at half a step more, but that resonance is far narrower.
+  if (const double half = std::floor(steps) + 0.5; half > 1 && abs(steps - half) < kClearance / 8) {
+    return period / (half + kClearance / 8);
+  }
   const double whole = std::round(steps);
   return whole > 0 && abs(steps - whole) < kClearance ? period / (whole + kClearance) : length;
 }
@@ -82,22 +86,22 @@ ExpectedOrbit::ExpectedOrbit(const Model& model, const RunSpec& spec,
       farthest(expected_farthest(spec, perturbation, energy)),
       passage(perturbation, periapsis, energy, farthest) {}
 
+bool favours_even_steps(const ExpectedOrbit& orbit, Method regularised, double tolerance) {
+  const double midway = sqrt(orbit.periapsis * orbit.farthest);
+  const Pace pace = regularised.info().pace;
+  const double step_midway = choose_step(orbit, regularised, tolerance) *
+                             pace_of(pace, midway, orbit.energy) /
+                             pace_of(pace, orbit.start_radius, orbit.energy);
+  return choose_step(orbit, {Family::kIrk, 16}, tolerance) > 2 * step_midway;
+}
+
 // The thresholds are where the costs were measured to cross, from e = 0 to 0.999.
-Method choose_method(const KernelSettings& settings, const RunSpec& spec) {
+Method choose_method(const KernelSettings& settings, const ExpectedOrbit& orbit) {
   const auto& [tfcrk, tirk, finer_tirk, irk] = kAutomaticMethods;
   const double tolerance = settings.energy_tolerance.value_or(kUnbounded);
-  const ExpectedOrbit orbit(settings.model, spec, Perturbation(settings.model, spec));
   const Method whole =
       tolerance < 3e-11 || is_near_zero(orbit.energy, 1 / orbit.periapsis) ? finer_tirk : tirk;
-  if (settings.model.extra) {
-    // A force that grows with r keeps the motion quick far out, where regularised steps grow long.
-    const double midway = sqrt(orbit.periapsis * orbit.farthest);
-    const Pace pace = whole.info().pace;
-    const double regularised = choose_step(orbit, whole, tolerance) *
-                               pace_of(pace, midway, orbit.energy) /
-                               pace_of(pace, orbit.start_radius, orbit.energy);
-    if (choose_step(orbit, irk, tolerance) > 2 * regularised) return irk;
-  }
+  if (settings.model.extra && favours_even_steps(orbit, whole, tolerance)) return irk;
   if (settings.model.radiates()) return whole;
   // Kepler's orbit is no guide to a formula that rivals Newton's term.
   if (settings.model.extra && orbit.passage.strength() > 0.5 &&
@@ -109,8 +113,12 @@ Method choose_method(const KernelSettings& settings, const RunSpec& spec) {
   const double strength = orbit.passage.strength();
   const double one_minus_e = 1 - orbit.passage.eccentricity();
   const double round_off = 100 * kEpsilon<double> * std::pow(2 / one_minus_e, 1.5);
-  const bool is_quicker = strength > 0.25 * one_minus_e || one_minus_e < 0.004;
+  const bool is_quicker = strength > 0.17 * one_minus_e || one_minus_e < 0.004;
   return is_quicker && round_off < std::min(tolerance, kResolved * strength) ? whole : tfcrk;
+}
+
+Method choose_method(const KernelSettings& settings, const RunSpec& spec) {
+  return choose_method(settings, {settings.model, spec, Perturbation(settings.model, spec)});
 }
 
 double choose_step(const ExpectedOrbit& orbit, Method method, double energy_tolerance) {
@@ -150,21 +158,23 @@ double choose_step(const ExpectedOrbit& orbit, Method method, double energy_tole
   return shortest * pace_of(family.pace, orbit.start_radius, orbit.energy);
 }
 
-double allowed_state_error(const ExpectedOrbit& orbit, Method method, double step, double duration,
-                           double energy_tolerance) {
-  // Were every step to leave all that it may, with one sign. About a fiftieth of it is used, and at
-  // ten times this share the final errors of the benchmark's orbits begin to grow.
-  constexpr double kShare = 0.3;
-  const Pace pace = method.info().pace;
-  const Passage& passage = orbit.passage;
-  const double length = step / pace_of(pace, orbit.start_radius, orbit.energy);
-  const double allowed = energy_tolerance * abs(orbit.energy) * orbit.periapsis;
+Stride choose_stride(const ExpectedOrbit& orbit, Method method, double energy_tolerance) {
+  // The iterations of a whole run may leave half of the tolerance in the energy. What IRK and TIRK
+  // leave of the state changes it eight times less than what Kepler's frame does. At four times
+  // these shares, the final errors of the benchmark's orbits begin to double.
+  const double share = method.info().follows_kepler ? 0.5 : 4;
+  Stride stride{choose_step(orbit, method, energy_tolerance)};
+  if (!(orbit.energy < 0)) return stride;
+  // At 1e-6 a step, the deviation of a run of a hundred periods is right to about 1e-3. An
+  // eccentric orbit's shear magnifies that.
+  const double roundness = std::clamp(2 * (1 - orbit.passage.eccentricity()), 0.0, 1.0);
+  stride.deviation_error =
+      std::min(1e3 * energy_tolerance, 1e-6) * roundness * roundness * roundness;
+  const double length = stride.step / pace_of(method.info().pace, orbit.start_radius, orbit.energy);
   // A step that is short for another reason has errors far below the tolerance, and keeps them.
-  const double error = std::min(allowed, 10 * passage.errors(method, length).energy);
-  if (!(orbit.energy < 0)) return 0;
-  const double a = -0.5 / orbit.energy;
-  const double steps = 1 + duration / (length * pace_of(pace, a, orbit.energy));
-  return kShare * error / steps;
+  stride.state_error = share * std::min(energy_tolerance * abs(orbit.energy) * orbit.periapsis,
+                                        10 * orbit.passage.errors(method, length).energy);
+  return stride;
 }
 
 double paced_duration(const Model& model, const RunSpec& spec) {

@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "kernel/energy_scale.hpp"
-#include "kernel/step_choice.hpp"
 #include "kernel/trace.hpp"
 
 namespace pnsurvey {
@@ -23,23 +22,18 @@ double energy_round_off(double r, double energy) {
 
 }  // namespace
 
-StepControl::StepControl(const KernelSettings& settings, Method method, const RunSpec& spec)
+StepControl::StepControl(const KernelSettings& settings, Method method, const RunSpec& spec,
+                         const RunPlan& plan)
     : method_(method),
-      perturbation_(settings.model, spec),
+      perturbation_(plan.perturbation),
       radiates_(settings.model.radiates()),
       tolerance_(settings.energy_tolerance.value_or(kUnbounded)),
       fixed_limit_(spec.energy_error_limit),
       automatic_(!spec.step),
-      step_(spec.step.value_or(0)) {
-  if (automatic_) {
-    const ExpectedOrbit orbit(settings.model, spec, perturbation_);
-    step_ = choose_step(orbit, method, tolerance_);
-    state_error_per_time_ = allowed_state_error(orbit, method, step_,
-                                                paced_duration(settings.model, spec), tolerance_) /
-                            step_;
-  }
-  shortest_step_ = std::ldexp(step_, -kMostHalvings);
-}
+      first_(automatic_ ? choose_stride(plan.orbit.value(), method, tolerance_)
+                        : Stride{*spec.step}),
+      shortest_step_(first_.step / (1 << kMostHalvings)),
+      step_(first_.step) {}
 
 /// Each change of an automatic step frees some of the rest, so that the errors made so far leave
 /// room for those to come.

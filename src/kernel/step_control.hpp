@@ -1,8 +1,7 @@
 // The step of one run, and what becomes of it when the run misses its tolerance.
 #pragma once
 
-#include "kernel/lane_vector.hpp"
-#include "kernel/resolution.hpp"
+#include "kernel/step_choice.hpp"
 
 namespace pnsurvey {
 
@@ -22,9 +21,12 @@ struct PassageAccuracy {
 /// it must be, and the run goes on: chaos would give a restarted run another orbit anyway.
 class StepControl {
  public:
-  StepControl(const KernelSettings& settings, Method method, const RunSpec& spec);
+  StepControl(const KernelSettings& settings, Method method, const RunSpec& spec,
+              const RunPlan& plan);
 
-  [[nodiscard]] Stride stride() const { return {step_, step_ * state_error_per_time_}; }
+  [[nodiscard]] Stride stride() const {
+    return {step_, first_.state_error, first_.deviation_error};
+  }
   /// The largest error of the energy with which the run may go on.
   [[nodiscard]] double energy_limit(const Reading& now) const;
   [[nodiscard]] PassageAccuracy passage_accuracy(const Reading& now) const;
@@ -54,8 +56,8 @@ class StepControl {
   double tolerance_ = kUnbounded;
   double fixed_limit_ = kUnbounded;
   bool automatic_ = false;
+  Stride first_;
   double shortest_step_ = 0;
-  double state_error_per_time_ = 0;
 
   double step_ = 0;
   int changes_ = 0;           // since the last start

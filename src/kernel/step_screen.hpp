@@ -14,13 +14,15 @@ struct Wobble {
   P inner, outer;
 };
 
-template <class P, class Spin>
+template <class T, class Spin>
 class StepScreen {
+  using P = Plain<T>;
+
  public:
   /// A step as the screen sees it.
   struct Step {
     StepEnd<P> from, to;
-    State<P, Spin> first, last;
+    const State<T, Spin>&first, &last;
     const std::array<P, kMostStages>& radii;
     P duration, radiated;
     Mask<P> converged;
@@ -38,11 +40,17 @@ class StepScreen {
         nodes_(nodes < 2 ? 0 : nodes),
         has_formula_(model.extra) {}
 
+  /// The lanes in which r only rose or only fell, in a step too short to hide an extreme. Most of
+  /// a low order's steps are such, and need no further look.
+  static Mask<P> is_plain(const StepEnd<P>& from, const StepEnd<P>& to) {
+    return P(from.slope * to.slope) > 0 && larger(from.angle_squared, to.angle_squared) < 0.01;
+  }
+
   /// Adds the turning points that it is sure of to what has been `seen`.
   Findings look(const Step& step, const P& plunge_radius, const P& escape_radius,
                 InvariantMonitor<P>& seen, Wobble<P>& wobble) {
-    const auto [low, high, error] =
-        profile_.turning_points(step.from, step.to, step.radii, step.converged);
+    const auto [low, high, error] = profile_.turning_points(
+        step.from, step.to, step.radii, step.converged && !is_plain(step.from, step.to));
     const P least = select(low.found, smaller(low.r, step.to.r), step.to.r);
     const P greatest = select(high.found, larger(high.r, step.to.r), step.to.r);
     const P may_fall_to = least - select(low.found, P(8 * error), P(0));
@@ -116,10 +124,10 @@ class StepScreen {
       put_orbit<P>(z, {combine(radius / r, q), combine(r / radius, across)});
       return energy_of(z);
     };
-    const P first = needed(step.first, step.from.r);
-    const P last = needed(step.last, step.to.r);
+    const P first = needed(values_of(step.first), step.from.r);
+    const P last = needed(values_of(step.last), step.to.r);
     wobble = select(lanes, larger(wobble, abs(last - first)), wobble);
-    const P energy = larger(energy_of(step.first), energy_of(step.last));
+    const P energy = larger(energy_of(values_of(step.first)), energy_of(values_of(step.last)));
     return lanes && smaller(first, last) - energy > P(3 * wobble);
   }
 

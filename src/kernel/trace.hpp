@@ -24,9 +24,10 @@ class Trace {
   /// Where that piece ends.
   [[nodiscard]] double reached() const { return end_; }
   [[nodiscard]] double time_at(double x) const { return begin_ + (end_ - begin_) * (x + 1) / 2; }
-  [[nodiscard]] Instant at(double time) const {
-    return piece_.at(2 * (time - begin_) / (end_ - begin_) - 1);
+  [[nodiscard]] double place_at(double time) const {
+    return 2 * (time - begin_) / (end_ - begin_) - 1;
   }
+  [[nodiscard]] Instant at(double time) const { return piece_.at(place_at(time)); }
 
  private:
   const PieceSolver& solver_;

@@ -171,6 +171,7 @@ void require_free_names(const Survey& survey) {
 }  // namespace
 
 void Sheet::pack(const RunResult& result, std::vector<double>& rows) const {
+  rows.reserve(row_width);
   for (const Column& column : columns) {
     if (const auto* number = std::get_if<double R::*>(&column.field)) {
       rows.push_back(result.**number);

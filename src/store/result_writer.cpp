@@ -62,6 +62,7 @@ bool ResultWriter::advance(bool hurry) {
     if (!hurry && now - last_round_ < interval && arrived_.rows.size() < kNumbersPerRound) {
       return false;
     }
+    if (held_back == 0) std::swap(waiting_, arrived_);
     waiting_.append(arrived_, {0, arrived_.cells.size()}, sheet_.row_width);
     arrived_.clear();
     has_room_.notify_all();
@@ -100,17 +101,23 @@ void ResultWriter::write_data(std::size_t overdue) {
 void ResultWriter::write_block(std::span<const std::size_t> records) {
   const std::uint64_t first_cell = waiting_.cells[records.front()];
   StatusBlock block{{first_cell, first_cell + records.size()}, {}};
-  std::vector<double> values;
-  std::size_t column_start = 0;
-  for (const Sheet::Column& column : sheet_.columns) {
-    values.resize(records.size() * column.width);
-    double* target = values.data();
-    for (const std::size_t record : records) {
-      const double* source = &waiting_.rows[record * sheet_.row_width + column_start];
-      target = std::copy_n(source, column.width, target);
+  // One record may be a very long history, and is in the columns' order already.
+  const double* values = &waiting_.rows[records.front() * sheet_.row_width];
+  if (records.size() > 1) {
+    by_column_.resize(records.size() * sheet_.row_width);
+    for (std::size_t k = 0; k < records.size(); ++k) {
+      const double* source = &waiting_.rows[records[k] * sheet_.row_width];
+      double* target = by_column_.data();
+      for (const Sheet::Column& column : sheet_.columns) {
+        for (std::size_t n = 0; n < column.width; ++n) target[k * column.width + n] = *source++;
+        target += records.size() * column.width;
+      }
     }
-    file_.write(column.array, block.cells, values.data());
-    column_start += column.width;
+    values = by_column_.data();
+  }
+  for (const Sheet::Column& column : sheet_.columns) {
+    file_.write(column.array, block.cells, values);
+    values += records.size() * column.width;
   }
   for (const std::size_t record : records) block.statuses.push_back(waiting_.statuses[record]);
   unwritten_statuses_.push_back(std::move(block));

@@ -51,6 +51,7 @@ class ResultWriter {
   bool failed_ = false;
 
   Records waiting_;
+  std::vector<double> by_column_;  // room for the block being written
   std::vector<StatusBlock> unwritten_statuses_;
   std::future<void> sync_;
   double started_ = elapsed_seconds();

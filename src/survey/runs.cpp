@@ -1,6 +1,8 @@
 #include "survey/runs.hpp"
 
+#include <bit>
 #include <cmath>
+#include <utility>
 
 #include "pnsurvey/model/orbital_frequency.hpp"
 
@@ -33,15 +35,35 @@ double period_at_starting_pace(Pace pace, const OrbitPair<long double>& orbit) {
                              arithmetic_geometric_mean(sqrt(1 + e), sqrt(1 - e)));
 }
 
+struct SpinAngles {
+  long double length = -1;
+  double azimuth = 0, xi_or_tilt = 0;
+  bool has_xi = false;
+
+  /// Zeros of either sign differ, so that no run's bits depend on the one before.
+  bool operator==(const SpinAngles& other) const {
+    const auto bits = [](double x) { return std::bit_cast<std::uint64_t>(x); };
+    return length == other.length && length != 0 && bits(azimuth) == bits(other.azimuth) &&
+           bits(xi_or_tilt) == bits(other.xi_or_tilt) && has_xi == other.has_xi;
+  }
+};
+
 Vec3<long double> starting_spin(const Point& point, const Binary& binary, std::size_t body) {
   const auto value = [&](KeyId of_spin1) { return point[of_spin1 + body * kNextBody]; };
   if (given(value("s1x"_key))) return vector_at(point, "s1x"_key + body * kNextBody);
   const long double fraction = binary.mass_fraction(body);
   const long double length =
       given(value("spin1"_key)) ? value("spin1"_key) : value("chi1"_key) * fraction * fraction;
-  return given(value("xi1"_key))
-             ? spin_from_xi(length, value("azimuth1"_key), value("xi1"_key))
-             : spin_from_tilt(length, value("azimuth1"_key), value("tilt1"_key));
+  const bool has_xi = given(value("xi1"_key));
+  // Sines in long double take a tenth of a very short run, and most runs repeat the last spins.
+  thread_local std::array<std::pair<SpinAngles, Vec3<long double>>, 2> last;
+  const SpinAngles angles{length, value("azimuth1"_key), value(has_xi ? "xi1"_key : "tilt1"_key),
+                          has_xi};
+  auto& [known, spin] = last[body];
+  if (std::exchange(known, angles) != angles) {
+    spin = (has_xi ? spin_from_xi : spin_from_tilt)(length, angles.azimuth, angles.xi_or_tilt);
+  }
+  return spin;
 }
 
 }  // namespace

@@ -44,7 +44,7 @@ TEST_CASE("a run's bits depend neither on its neighbours nor on its diagnostics"
   unsigned seed = 0;
   for (const InstructionSet& set : available_sets()) {
     for (const char* name : {"IRK2", "IRK6", "IRK16", "FCRK2", "FCRK8", "FCRK16", "Semi4", "TFCRK6",
-                             "TFCRK24", "TIRK16", "any"}) {
+                             "TFCRK24", "TIRK16", "TPIRK10", "any"}) {
       for (const int variant : {0, 1, 2}) {
         const std::optional<Method> method = parse_method(name);
         std::vector<RunSpec> specs = mixed_runs(++seed, set.kernel->lanes > 2 ? 40 : 12);

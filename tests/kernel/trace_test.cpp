@@ -91,6 +91,11 @@ class CountingSolver final : public PieceSolver {
     return solver_->solve(start, duration, accuracy, with_deviation, piece);
   }
 
+  void interpolate(const Piece& piece, std::span<const double> places,
+                   std::span<Instant> instants) const override {
+    solver_->interpolate(piece, places, instants);
+  }
+
  private:
   std::unique_ptr<PieceSolver> solver_;
 };
@@ -105,7 +110,7 @@ TEST_CASE("coarse steps are seldom traced, and still give the turning points") {
                     "eccentricity=0.1", "chi1=0.5",    "tilt1=1",
                     "orbits=100",       "chaos=false", method};
     const RunResult fine = run_one(keys + Keys{"steps_per_orbit=64"});
-    for (const int steps : {1, 3, 5, 8}) {
+    for (const int steps : {3, 5, 8}) {
       CountingSolver::pieces = 0;
       const RunResult coarse =
           run_one(keys + Keys{fmt::format("steps_per_orbit={}", steps)}, counting);

@@ -48,9 +48,12 @@ Cartesian<P> deviation(const System<P, Spin>& system, const Phase<Dual<P>, Spin>
 
 /// The relative error that a step may leave in a deviation, after so many steps. Shear can turn an
 /// error of ε in each step into a growth by √ε in each, so ε falls with the square of their count.
+/// The first few hundred may leave more. That falls with the cube, so its growth has a bound.
 template <class P>
-P allowed_deviation_error(const P& steps) {
-  return 1 / (1e10 + 1e3 * steps * steps);
+P allowed_deviation_error(const P& steps, const std::type_identity_t<P>& at_first = 0) {
+  const P lateness = steps * (1.0 / 300);
+  return larger<P>(1 / (1e10 + 1e3 * steps * steps),
+                   at_first / (1 + lateness * lateness * lateness));
 }
 
 template <class P>

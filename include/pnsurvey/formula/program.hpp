@@ -170,11 +170,19 @@ class Routine {
   std::vector<P> constants_;
 };
 
+/// Not inline, so that a program of many sources can have it compiled once.
+template <class Source>
+std::shared_ptr<const Program> program_of() {
+  static const auto shared =
+      std::make_shared<const Program>(Source::list(*std::make_unique<Graph>()));
+  return shared;
+}
+
 /// The routine of a function that is known at compile time: `Source::list(graph)` is its listing.
 template <class P, class Source>
 class BuiltInRoutine {
  public:
-  explicit BuiltInRoutine(bool is_used) : routine_(is_used ? program() : nullptr) {}
+  explicit BuiltInRoutine(bool is_used) : routine_(is_used ? program_of<Source>() : nullptr) {}
 
   explicit operator bool() const { return static_cast<bool>(routine_); }
   void set(std::size_t lane, std::span<const long double> parameters) {
@@ -223,12 +231,6 @@ class BuiltInRoutine {
       }
     }
   };
-
-  static std::shared_ptr<const Program> program() {
-    static const auto shared =
-        std::make_shared<const Program>(Source::list(*std::make_unique<Graph>()));
-    return shared;
-  }
 
   Routine<P> routine_;
 };

@@ -25,8 +25,9 @@ struct NoTwin {
 template <bool Needed, class Twin>
 using TwinIf = std::conditional_t<Needed, Twin, NoTwin>;
 
-/// `Which` says whether the field is the whole motion or a small perturbation.
-template <class T, class Spin, Part Which>
+/// `Which` says whether the field is the whole motion or a small perturbation. `IsMidpoint`
+/// promises a single stage and none remembered, which needs no sums.
+template <class T, class Spin, Part Which, bool IsMidpoint = false>
 class Collocation {
   using P = Plain<T>;
   using Vector = State<T, Spin>;
@@ -77,7 +78,7 @@ class Collocation {
   };
 
   /// A step's first sweep builds on the last `remembered` stages of the step before.
-  Collocation(std::size_t stages, std::size_t remembered)
+  PNSURVEY_COLD Collocation(std::size_t stages, std::size_t remembered)
       : tableau_(stages, remembered), sweep_weights_(tableau_) {}
 
   [[nodiscard]] const GaussTableau<Scalar<T>>& tableau() const { return tableau_; }
@@ -115,6 +116,7 @@ class Collocation {
     prepare_first_sweep(request);
     deviating_ = request.active;
     if constexpr (kIsDual<T>) {
+      most_deviation_sweeps_ = request.deviation_sweeps;
       deviation_target_ =
           deviation_error * deviation_error * convergence.norm()(derivatives_of(start.z));
     }
@@ -133,7 +135,7 @@ class Collocation {
       const bool all_iterate = all(kIsDual<T> ? deviating_ : iterating_);
       // Each new increment is used at once (Gauss-Seidel). The tableau is nearly lower triangular,
       // so that contracts several times faster than updating all stages together.
-      for (std::size_t i = 0; i < tableau_.stages; ++i) {
+      for (std::size_t i = 0; i < stage_count(); ++i) {
         const Stage stage{*this, start, i, first, length * tableau_.weights[i]};
         const Vector fresh = field(stage);
         Vector& kept = memory_.stages[i];
@@ -143,7 +145,7 @@ class Collocation {
           for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { stage.keep(kept[k], fresh[k]); });
         }
       }
-      goes_on = end_sweep(convergence);
+      goes_on = IsMidpoint ? judge_sweep(convergence) : end_sweep(convergence);
     }
   }
 
@@ -166,6 +168,9 @@ class Collocation {
 
   /// The sum of the stages that the sweeps found.
   [[nodiscard]] const Vector& increment() const { return increment_; }
+
+  /// For stages that another solver has put into the memory.
+  PNSURVEY_HOT void sum_stages() { increment_ = stage_sum(); }
 
   /// Q (`First` = kPosition) or P of Y_i from those stages. The field saw it one sweep earlier.
   template <std::size_t First>
@@ -205,6 +210,8 @@ class Collocation {
   }
 
  private:
+  [[nodiscard]] std::size_t stage_count() const { return IsMidpoint ? 1 : tableau_.stages; }
+
   PNSURVEY_FORMULA void prepare_first_sweep(const StepRequest<P>& request) {
     sweep_weights_.choose_predictor(request.continues);
     // What another run left behind may be NaN, which a weight of zero would not hide.
@@ -227,7 +234,13 @@ class Collocation {
   template <std::size_t Begin, std::size_t End>
   PNSURVEY_FORMULA void fill(const Stage& stage, Vector& y) {
     constexpr std::size_t kBlocks = (End - Begin + kBlock - 1) / kBlock;
-    if (stage.index % 2 == 1) {
+    if constexpr (IsMidpoint) {
+      static_assert(!kCompensated);
+      for_each_index<End - Begin>([&](auto k) PNSURVEY_LAMBDA {
+        y[Begin + k] = stage.start.z[Begin + k];
+        if (!stage.first_sweep) y[Begin + k] += 0.5 * memory_.stages[0][Begin + k];
+      });
+    } else if (stage.index % 2 == 1) {
       const P last = sweep_weights_.last(stage.index);
       for_each_index<End - Begin>([&](auto k) PNSURVEY_LAMBDA {
         y[Begin + k] = next_[Begin + k] + last * memory_.stages[stage.index - 1][Begin + k];
@@ -269,22 +282,32 @@ class Collocation {
     });
   }
 
-  /// True if another sweep is needed.
-  PNSURVEY_HOT bool end_sweep(Convergence<P, Spin>& convergence) {
+  [[nodiscard]] PNSURVEY_FORMULA Vector stage_sum() const {
     Vector sum;
     for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { sum[k] = memory_.stages[0][k]; });
-    for (std::size_t j = 1; j < tableau_.stages; ++j) {
+    for (std::size_t j = 1; j < stage_count(); ++j) {
       for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { sum[k] += memory_.stages[j][k]; });
     }
+    return sum;
+  }
+
+  /// True if another sweep is needed.
+  PNSURVEY_HOT bool end_sweep(Convergence<P, Spin>& convergence) {
+    return judge_sweep(convergence);
+  }
+  PNSURVEY_FORMULA bool judge_sweep(Convergence<P, Spin>& convergence) {
+    const Vector sum = stage_sum();
     convergence.record(values_of(sum));
     if constexpr (kIsDual<T>) {
+      convergence.count_deviation_sweep(deviating_);
       deviating_ = deviating_ && convergence.iterating();
       if (convergence.outcome().batch_sweeps > 1) {
         State<P, Spin> change;
         for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA {
           change[k] = sum[k].derivative - increment_[k].derivative;
         });
-        deviating_ = deviating_ && !(convergence.next_after(change) < deviation_target_);
+        deviating_ = deviating_ && !(convergence.next_after(change) < deviation_target_) &&
+                     convergence.outcome().deviation_sweeps < most_deviation_sweeps_;
       }
     }
     for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { increment_[k] = sum[k]; });
@@ -294,6 +317,7 @@ class Collocation {
   StageMemory<T, Spin> memory_{};
   Vector increment_{}, next_{};
   P deviation_target_ = 0;  // squared
+  P most_deviation_sweeps_ = 0;
   Mask<T> iterating_ = Mask<T>(false);
   Mask<T> deviating_ = Mask<T>(false);  // the lanes whose deviation is still sought
   GaussTableau<Scalar<T>> tableau_;

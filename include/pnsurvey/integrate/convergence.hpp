@@ -87,6 +87,10 @@ class Convergence {
     previous_ = change;
   }
 
+  PNSURVEY_FORMULA void count_deviation_sweep(const Mask<P>& lanes) {
+    outcome_.deviation_sweeps += select(lanes, P(1), P(0));
+  }
+
   /// What the next sweep would change of a deviation that the last one changed by this much.
   [[nodiscard]] PNSURVEY_FORMULA P next_after(const State<P, Spin>& change) const {
     return rate_ * norm_(change);

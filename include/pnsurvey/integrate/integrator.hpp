@@ -19,7 +19,8 @@ class Integrator {
   using P = Plain<T>;
 
  public:
-  explicit Integrator(Method method) : stepper_(make(method)), family_(method.info()) {}
+  PNSURVEY_COLD explicit Integrator(Method method)
+      : stepper_(make(method)), family_(method.info()) {}
 
   /// Advances the active lanes, and their clocks, by one step. A lane that fails keeps its state.
   PNSURVEY_OUTLINE StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
@@ -57,37 +58,39 @@ class Integrator {
   }
 
  private:
-  /// In the order of kFamilies.
+  /// In the order of kFamilies. TPIRK is a TIRK.
   using Stepper =
       std::variant<Irk<T, Spin>, Fcrk<T, Spin>, Semi<T, Spin>, Tirk<T, Spin>, Tfcrk<T, Spin>>;
 
   template <std::size_t Index = 0>
-  static Stepper make(Method method) {
+  PNSURVEY_COLD static Stepper make(Method method) {
+    if (method.order < 2 || method.order % 2 != 0 || method.order > method.info().highest_order) {
+      throw std::invalid_argument("there is no method " + method.name());
+    }
     if constexpr (Index < std::variant_size_v<Stepper>) {
       if (static_cast<std::size_t>(method.family) != Index) return make<Index + 1>(method);
-      if (method.order >= 2 && method.order % 2 == 0 &&
-          method.order <= method.info().highest_order) {
-        return Stepper(std::in_place_index<Index>, method.order);
-      }
+      return Stepper(std::in_place_index<Index>, method.order);
+    } else {
+      return Stepper(std::in_place_type<Tirk<T, Spin>>, method.order, true);
     }
-    throw std::invalid_argument("there is no method " + method.name());
   }
 
   PNSURVEY_OUTLINE StepOutcome<P> attempt(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                           const StepRequest<P>& request) {
-    const Phase<T, Spin> start = phase;
+    copy_record<P>(start_, phase);
     StepOutcome<P> outcome =
         std::visit([&](auto& stepper) { return stepper.step(system, phase, request); }, stepper_);
     if (!family_.is_regularised()) phase.clock.add(request.h);
     P total = value_of(phase.clock.time);
     for (const T& x : phase.z) total += value_of(x);
     outcome.converged = outcome.converged && is_finite(total);
-    if (!all(outcome.converged)) phase.take(!outcome.converged, start);
+    if (!all(outcome.converged)) phase.take(!outcome.converged, start_);
     return outcome;
   }
 
   Stepper stepper_;
   FamilyInfo family_;
+  Phase<T, Spin> start_;  // of the step at hand
 };
 
 }  // namespace pnsurvey

@@ -1,9 +1,12 @@
 // IRK: Gauss collocation applied to the whole motion. TIRK is the same in regularised time.
+// TPIRK solves TIRK's equations with the stages across the lanes.
 #pragma once
+
+#include <optional>
 
 #include "pnsurvey/integrate/collocation.hpp"
 #include "pnsurvey/integrate/pace.hpp"
-#include "pnsurvey/integrate/response.hpp"
+#include "pnsurvey/integrate/parallel_stages.hpp"
 
 namespace pnsurvey {
 
@@ -12,7 +15,7 @@ template <class P, bool Regularised>
 struct IrkHints {
   P v_squared = 0;
   std::array<P, kMostStages> inverse_roots{};  ///< 1/√r
-  std::array<NewtonianResponse<P, Regularised>, kMostStages> responses{};
+  std::array<NewtonianResponse<P, Regularised>, kMostStages> responses;
 };
 
 template <class T, class Spin, bool Regularised = false>
@@ -22,8 +25,13 @@ class Irk {
  public:
   Collocation<T, Spin, Part::kWhole> solver;
 
-  explicit Irk(int order)
-      : solver(static_cast<std::size_t>(order / 2), kMostStages), plain_(order) {}
+  /// With `stages_fill_lanes`, every lane of a system must hold the same binary and spins' lengths.
+  explicit Irk(int order, bool stages_fill_lanes = false)
+      : solver(static_cast<std::size_t>(order / 2), kMostStages), plain_(order) {
+    if constexpr (kCanFillLanes) {
+      if (stages_fill_lanes) parallel_.emplace(solver.tableau());
+    }
+  }
 
   PNSURVEY_HOT StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                                    StepRequest<P> request) {
@@ -34,21 +42,12 @@ class Irk {
       const P r = sqrt(products(orbit_of(values_of(phase.z))).qq);
       request.h = length * ThreeHalvesPace<P>(r, hints_.v_squared).value;
     }
-    Convergence<P, Spin> convergence =
-        solver.begin(system, phase, request, kHasTwin ? request.deviation_error : 0);
-    sweep(system, phase, length, convergence, hints_);
-    if constexpr (kHasTwin) {
-      if (convergence.goes_on()) {
-        solver.finish_values(plain_.solver, phase, [&](const Phase<P, Spin>& start) {
-          plain_.sweep(system, start, length, convergence, hints_);
-        });
-      }
-    }
+    const StepOutcome<P> outcome = solve(system, phase, request, length);
     if (Regularised || system.has_forces() || request.measures_angle) {
       add_quadratures(system, phase, length, request.measures_angle);
     }
     phase.add(solver.increment());
-    return convergence.outcome();
+    return outcome;
   }
 
  private:
@@ -56,8 +55,48 @@ class Irk {
   friend class Irk;
 
   static constexpr bool kHasTwin = kIsDual<T> && Regularised;
+  /// Elsewhere TPIRK sweeps as TIRK does: it would gain too little for the time to compile it.
+  static constexpr bool kCanFillLanes =
+      Regularised && kLaneCount<P> >= 4 && std::is_same_v<Spin, Spinor>;
   using Hints = IrkHints<P, Regularised>;
   using Response = NewtonianResponse<P, Regularised>;
+
+  PNSURVEY_FORMULA StepOutcome<P> solve(const System<P, Spin>& system, const Phase<T, Spin>& start,
+                                        const StepRequest<P>& request, const P& length) {
+    if constexpr (kCanFillLanes) {
+      if (parallel_) return solve_lane_by_lane(system, start, request, length);
+    }
+    Convergence<P, Spin> convergence =
+        solver.begin(system, start, request, kHasTwin ? request.deviation_error : 0);
+    sweep(system, start, length, convergence, hints_);
+    if constexpr (kHasTwin) {
+      if (convergence.goes_on()) {
+        solver.finish_values(plain_.solver, start, [&](const Phase<P, Spin>& values) {
+          plain_.sweep(system, values, length, convergence, hints_);
+        });
+      }
+    }
+    return convergence.outcome();
+  }
+
+  PNSURVEY_HOT StepOutcome<P> solve_lane_by_lane(const System<P, Spin>& system,
+                                                 const Phase<T, Spin>& start,
+                                                 const StepRequest<P>& request, const P& length) {
+    StepOutcome<P> outcome{Mask<P>(false), 0, 0};
+    for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) {
+      if (!get_lane(request.active, lane)) continue;
+      Hints hints;
+      hints.v_squared = from_lane(hints_.v_squared, lane);
+      parallel_->solve(system, start, request, length, lane, solver.memory(), outcome,
+                       [&](const auto& stage, State<T, Spin>& y, T& u)
+                           PNSURVEY_LAMBDA { return evaluate(system, stage, hints, y, u); });
+      for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
+        put_lane<P>(hints_.inverse_roots, i, lane, number_at<Scalar<P>>(hints.inverse_roots, i));
+      }
+    }
+    solver.sum_stages();
+    return outcome;
+  }
 
   PNSURVEY_HOT void sweep(const System<P, Spin>& system, const Phase<T, Spin>& start,
                           const P& length, Convergence<P, Spin>& convergence, Hints& hints) {
@@ -174,9 +213,10 @@ class Irk {
     });
   }
 
-  Hints hints_;
+  Hints hints_{};
   std::array<T, Regularised ? 0 : kMostStages> inverse_radii_{};
   TwinIf<kHasTwin, Irk<P, Spin, Regularised>> plain_;
+  std::optional<std::conditional_t<kCanFillLanes, ParallelStages<T, Spin>, NoTwin>> parallel_;
 };
 
 template <class T, class Spin>

@@ -11,7 +11,7 @@
 
 namespace pnsurvey {
 
-enum class Family { kIrk, kFcrk, kSemi, kTirk, kTfcrk };
+enum class Family { kIrk, kFcrk, kSemi, kTirk, kTfcrk, kTpirk };
 
 /// How fast time runs against the variable s in which a method's steps are equal.
 enum class Pace {
@@ -25,17 +25,19 @@ struct FamilyInfo {
   int highest_order;
   bool uses_lambda;
   Pace pace = Pace::kUniform;
-  bool follows_kepler = true;  ///< it integrates only H − H_N, and can take no force
+  bool follows_kepler = true;      ///< it integrates only H − H_N, and can take no force
+  bool stages_fill_lanes = false;  ///< so it steps one orbit at a time
 
   [[nodiscard]] constexpr bool is_regularised() const { return pace != Pace::kUniform; }
 };
 
-inline constexpr std::array<FamilyInfo, 5> kFamilies{{
+inline constexpr std::array<FamilyInfo, 6> kFamilies{{
     {"IRK", 16, false, Pace::kUniform, false},
     {"FCRK", 16, true},
     {"Semi", 8, false},
     {"TIRK", 24, false, Pace::kRadiusToThreeHalves, false},
     {"TFCRK", 24, true, Pace::kRadius},
+    {"TPIRK", 16, false, Pace::kRadiusToThreeHalves, false, true},
 }};
 
 struct Method {

@@ -46,6 +46,17 @@ class NewtonianResponse {
     put_orbit<T>(increment, {add_scaled(moved, mobility_, kick), sum(now.p, kick)});
   }
 
+  /// The change of a regularised increment when its stage's Q and P shift.
+  template <class T>
+  [[nodiscard]] PNSURVEY_FORMULA OrbitPair<T> to_shift(const OrbitPair<T>& shift,
+                                                       bool hamiltonian) const {
+    const T outwards = project(q_, shift.q);
+    const Vec3<T> moved = along(combine(mobility_, shift.p), outwards, shear_);
+    const Vec3<T> kick = along<T>(
+        combine(pull_, shift.q), hamiltonian ? -project(shear_, shift.p) : T(tide_ * outwards), q_);
+    return {sum(moved, moved), sum(kick, kick)};  // the members are for half a shift
+  }
+
  private:
   template <class T>
   PNSURVEY_FORMULA static T project(const Vec3<P>& a, const Vec3<T>& b) {

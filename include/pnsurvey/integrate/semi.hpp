@@ -24,7 +24,7 @@ class Semi {
   using P = Plain<T>;
 
  public:
-  Collocation<T, Spin, Part::kPerturbation> solver{1, 0};
+  Collocation<T, Spin, Part::kPerturbation, true> solver{1, 0};
 
   explicit Semi(int order) {
     // The half flows on both sides of a boundary merge into one.

@@ -21,6 +21,9 @@ struct StepRequest {
   P state_error = 0;
   /// Whether to add to Phase::angle.
   bool measures_angle = false;
+  /// The most sweeps that a regularised method spends on a deviation. Two deviations that get as
+  /// many are carried by one linear map, however inexact that is.
+  P deviation_sweeps = kInfinity<P>;
 };
 
 template <class P>
@@ -28,11 +31,13 @@ struct StepOutcome {
   Mask<P> converged;
   P sweeps;          ///< what each lane needed
   int batch_sweeps;  ///< what the vector ran
+  P deviation_sweeps = 0;
 
   /// Counts the sweeps of a further solve too.
   void add_sweeps(const StepOutcome& other) {
     sweeps += other.sweeps;
     batch_sweeps += other.batch_sweeps;
+    deviation_sweeps = larger(deviation_sweeps, other.deviation_sweeps);
   }
 };
 

@@ -36,9 +36,12 @@ PNSURVEY_HOT P kepler_angle(const OrbitPair<P>& from, const Vec3<P>& to, const P
 /// `kepler_drift`, and its angle if that is `wanted`.
 template <class T, class Spin, class P = Plain<T>>
 PNSURVEY_OUTLINE P measured_drift(Phase<T, Spin>& phase, const Plain<T>& t, bool wanted) {
+  if (!wanted) {
+    kepler_drift(phase, t);
+    return 0;
+  }
   const OrbitPair<P> from = orbit_of(values_of(phase.z));
   kepler_drift(phase, t);
-  if (!wanted) return 0;
   const P beta = larger<P>(2 * inverse_radius(dot(from.q, from.q)) - dot(from.p, from.p), 0);
   return kepler_angle<P>(from, values_of(vec3_at(phase.z, kPosition)), t * beta * sqrt(beta), t);
 }

@@ -51,6 +51,8 @@ struct Binary {
   Precession precession = Precession::kPaper;
   std::array<double, kMostParameters> parameters{};  ///< of Model::extra
 
+  bool operator==(const Binary&) const = default;
+
   [[nodiscard]] long double eta() const {
     return mass_ratio / ((1 + mass_ratio) * (1 + mass_ratio));
   }

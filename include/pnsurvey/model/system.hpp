@@ -106,8 +106,8 @@ struct Phase {
 template <class P, class Spin = Spinor>
 class System {
  public:
-  explicit System(const Model& model, const Binary& binary = {},
-                  const Cartesian<long double>& start = {})
+  PNSURVEY_OUTLINE explicit System(const Model& model, const Binary& binary = {},
+                                   const Cartesian<long double>& start = {})
       : hamiltonian_(model),
         forces_(model.is_eob ? TermSet() : model.terms),
         eob_force_(model.is_eob && model.radiates()),
@@ -115,12 +115,20 @@ class System {
     for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) set(lane, binary, start);
   }
 
-  /// `start` supplies the lengths of the spins, which are constants of the motion.
   void set(std::size_t lane, const Binary& binary, const Cartesian<long double>& start) {
+    set_binary(lane, binary);
+    set_spins(lane, start);
+  }
+
+  PNSURVEY_OUTLINE void set_binary(std::size_t lane, const Binary& binary) {
     hamiltonian_.set(lane, binary);
     forces_.set(lane, binary);
     eob_force_.set(lane, binary);
     set_lane(kappa_, lane, binary.kappa());
+  }
+
+  /// `start` supplies the lengths of the spins, which are constants of the motion.
+  void set_spins(std::size_t lane, const Cartesian<long double>& start) {
     for (std::size_t body = 0; body < 2; ++body) {
       const Vec3<long double> spin = vec3_at(start, kSpins + 3 * body);
       const long double length = sqrt(dot(spin, spin));

@@ -61,6 +61,18 @@ PNSURVEY_INLINE void put_number(Record& record, std::size_t k, const P& number) 
   std::memcpy(reinterpret_cast<char*>(&record) + k * sizeof(P), &number, sizeof(P));
 }
 
+/// Quicker than the library's copy, which is what an assignment of a few dozen vectors calls.
+template <class P, class Record>
+PNSURVEY_OUTLINE void copy_record(Record& target, const Record& from) {
+  if constexpr (kLaneCount<P> == 1) {
+    target = from;
+  } else {
+    _Pragma("GCC unroll 128") for (std::size_t k = 0; k < kRecordSize<P, Record>; ++k) {
+      put_number<P>(target, k, number_at<P>(from, k));
+    }
+  }
+}
+
 /// Takes the given lanes from another record.
 template <class P, class Record>
 PNSURVEY_OUTLINE void blend(Record& target, const Mask<P>& lanes, const Record& from) {

@@ -16,6 +16,8 @@
 #define PNSURVEY_INLINE [[gnu::always_inline]] inline
 // A function that is never inlined.
 #define PNSURVEY_OUTLINE [[gnu::noinline]]
+// One that runs once for many steps, and is compiled for its size.
+#define PNSURVEY_COLD [[gnu::noinline, gnu::cold]]
 // One that every step spends time in. The formulas and lambdas that it calls are inlined into it.
 #ifdef PNSURVEY_QUICK_BUILD  // for code that seldom runs
 #define PNSURVEY_HOT PNSURVEY_OUTLINE
