@@ -145,7 +145,7 @@ def mapping(frequency: float = 0.004, orbits: int = 20) -> bool:
         overlaps = [
             np.vdot(h, theirs).real / np.linalg.norm(h) / np.linalg.norm(theirs) for h in trials
         ]
-        least = min(least, overlaps[0])
+        least = min(least, float(overlaps[0]))
         strain = f"{theirs[-1].real:.5f}, {theirs[-1].imag:.5f}"
         rows.append([f"{inclination}", f"{phase}", strain, *(f"{x:.4f}" for x in overlaps)])
     title = f"SpinTaylorT4, precessing: the overlap over {orbits} orbits from ω = {frequency}"

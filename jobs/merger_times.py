@@ -76,7 +76,7 @@ def label(case: Any) -> str:
 def draw(cases: pd.DataFrame, results: dict[str, pd.DataFrame], path: Path) -> None:
     figure, (left, right) = panels(columns=2, height=4)
     for number, (name, result) in enumerate(results.items()):
-        style = curve_style(number, linewidth=0) | {"label": name}
+        style: dict[str, Any] = curve_style(number, linewidth=0) | {"label": name}
         left.plot(100 * (result["time"] / cases["time"] - 1), cases.index, **style)
         right.plot(result["orbits"] - cases["orbits"], cases.index, **style)
     left.set_xlabel("time to merger, less the reference's (%)")

@@ -26,7 +26,8 @@ def edge_of_plunge(binaries: pd.DataFrame, precision: float, **keys: Any) -> pd.
     first = low.copy(), high.copy()
     while (high / low - 1).max() > precision:
         marks = np.linspace(low, high, _TRIALS + 2)
-        survey = keys | {"c": 1, "chaos": False, "table": repeated.assign(py=marks[1:-1].ravel())}
+        table = repeated.assign(py=marks[1:-1].ravel())
+        survey: dict[str, Any] = keys | {"c": 1, "chaos": False, "table": table}
         # Starts that plunge or are unbound are meant.
         quiet = warnings.catch_warnings(action="ignore", category=SurveyWarning)
         with quiet, run({}, progress=False, **survey) as trial:
