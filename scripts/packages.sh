@@ -1,7 +1,28 @@
 # shellcheck shell=bash
 # Gets Debian and Ubuntu packages, with or without the right to install them. To be sourced.
 
+# shellcheck disable=SC2034  # It is for the scripts that source this one.
+engine_packages=(g++ make cmake libopenmpi-dev openmpi-bin libhdf5-openmpi-dev libhwy-dev libfmt-dev
+  libtomlplusplus-dev libcli11-dev libeigen3-dev)
+
 say() { echo "setup: $*" >&2; }
+
+fail() {
+  say "$*"
+  exit 1
+}
+
+# Prints the first Python that is recent enough and can import the given modules.
+find_python() {
+  local python
+  for python in python3 python3.{14,13,12,11} /usr/bin/python3; do
+    if "$python" -c "import sys, $1; sys.exit(sys.version_info < (3, 11))" 2>/dev/null; then
+      echo "$python"
+      return
+    fi
+  done
+  return 1
+}
 
 # missing_packages PACKAGE...: those that are not installed. None on a system without dpkg.
 missing_packages() {

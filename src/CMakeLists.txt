@@ -46,10 +46,8 @@ target_link_libraries(pnsurvey_libraries INTERFACE
   tomlplusplus::tomlplusplus ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES})
 
 add_source_group(control kernel)
-add_source_group(reading text survey)
-add_source_group(running support parallel store job cli)
-target_compile_options(pnsurvey_reading PRIVATE ${quick_build})
-target_compile_options(pnsurvey_running PRIVATE ${quick_build})
+add_source_group(program support text survey parallel store job cli)
+target_compile_options(pnsurvey_program PRIVATE ${quick_build})
 
 # Inline functions that every object has a copy of, such as the standard library's, are taken from
 # the first object that has one. So the kernels come last and the widest last of all: otherwise
@@ -59,12 +57,15 @@ function(add_archive name)
   add_library(pnsurvey_${name} STATIC ${objects})
   set_target_properties(pnsurvey_${name} PROPERTIES LINKER_LANGUAGE CXX)
 endfunction()
-add_archive(core control reading running scalar)
+add_archive(core control program scalar)
 add_archive(kernels ${vector_sets})
 target_link_libraries(pnsurvey_core PUBLIC pnsurvey_kernels pnsurvey_libraries)
 
-add_executable(pnsurvey cli/main.cpp)
-target_link_libraries(pnsurvey PRIVATE pnsurvey_core CLI11::CLI11)
+add_library(pnsurvey_main OBJECT cli/main.cpp)
+target_link_libraries(pnsurvey_main PRIVATE pnsurvey_libraries CLI11::CLI11)
 # It only reads the command line.
-target_compile_options(pnsurvey PRIVATE -O0)
+target_compile_options(pnsurvey_main PRIVATE -O0)
+
+add_executable(pnsurvey $<TARGET_OBJECTS:pnsurvey_main>)
+target_link_libraries(pnsurvey PRIVATE pnsurvey_core)
 set_target_properties(pnsurvey PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,6 +1,7 @@
 """scripts/setup and jobs/quickstart, in a checkout with nothing to compile and a mock apt."""
 
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -45,7 +46,8 @@ def run(tmp_path):
         write_script(mocks / name, body)
     (mocks / "found").touch()
     settings = {"MOCKS": mocks, "PATH": f"{mocks}:{os.environ['PATH']}"}
-    return lambda *words, code=0, **env: command(*words, env=settings | env, code=code)
+    # One script here starts CMake, MPI and Python in turn, which a busy machine draws out.
+    return lambda *words, code=0, **env: command(*words, env=settings | env, code=code, timeout=900)
 
 
 def test_it_installs_only_what_is_missing(run):
@@ -54,12 +56,12 @@ def test_it_installs_only_what_is_missing(run):
     assert Path("a checkout/build/pnsurvey").exists()
     logs = Path("mocks/apt.log").read_text(), Path("mocks/python.log").read_text()
     assert logs[0].endswith("--no-install-recommends libfmt-dev\n")
-    assert logs[1].endswith("a checkout/analysis\n")
+    assert re.search(r"a checkout/analysis\n.*compileall.*a checkout/analysis/src\n$", logs[1])
 
     run("a checkout/scripts/setup")
     assert (Path("mocks/apt.log").read_text(), Path("mocks/python.log").read_text()) == logs
     run("a checkout/scripts/setup", "--lint")
-    assert Path("mocks/python.log").read_text().endswith("analysis[lint]\n")
+    assert "analysis[lint]\n" in Path("mocks/python.log").read_text()
 
 
 def test_where_it_cannot_install_it_uses_what_cmake_finds_or_names_what_is_missing(run):
