@@ -15,7 +15,7 @@ from surveys import ENGINE, PAPER, span
 
 import pnsurvey
 from pnsurvey import EngineError, Status, SurveyError, SurveyWarning, open_survey, select
-from pnsurvey.driving import engine
+from pnsurvey.driving import installation
 from pnsurvey.survey_keys import flattened
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -120,7 +120,7 @@ def test_ctrl_c_saves(ranks, send):
 def test_the_engine_is_looked_for_in_order(here, monkeypatch):
     assert pnsurvey.find_engine() == ENGINE
     monkeypatch.delenv("PNSURVEY")
-    monkeypatch.setattr(engine, "_CHECKOUT", here)
+    monkeypatch.setattr(installation, "CHECKOUT", here)
     monkeypatch.setattr(sys, "prefix", str(here))
     monkeypatch.setenv("PATH", str(here / "path"))
     with pytest.raises(SurveyError, match="scripts/setup"):

@@ -109,6 +109,10 @@ def build_parser() -> ArgumentParser:
         add("keys", "the survey keys for a real binary, or a catalogue", "real_binaries.keys")
     )
     _add_rule(add_text("units", "results in years, kilometres and hertz", "real_binaries.units"))
+
+    sub = add("examples", "list the example jobs, or copy one out", "examples.examples")
+    sub.add_argument("example", nargs="?", metavar="NAME", help="the one to copy")
+    sub.add_argument("-o", "--output", type=Path, metavar="FOLDER", help="default: jobs")
     return parser
 
 

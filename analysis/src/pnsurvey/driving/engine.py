@@ -12,43 +12,27 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from pnsurvey.driving import installation
+from pnsurvey.driving.installation import find_engine as find_engine
 from pnsurvey.driving.launching import engine_environment, launcher_command
 from pnsurvey.errors import EngineError, SurveyError, SurveyWarning
 from pnsurvey.schema import LABELS
 from pnsurvey.values.plain import count
 
 CAN_CONTINUE = 75
-_CHECKOUT = Path(__file__).resolve().parents[4]
 _ENVIRONMENT = Path("scripts", "environment.sh")
 _CLEAR_LINE = "\r\033[K"
 _PREFIX = "pnsurvey: "
-
-
-def find_engine(named: str | os.PathLike[str] | None = None) -> Path:
-    """The engine named here or by PNSURVEY, else the checkout's, an installed one, or PATH's."""
-    named = named or os.environ.get("PNSURVEY")
-    if named:
-        candidates = [os.path.expanduser(named)]  # noqa: PTH111, as Path would drop a leading ./
-    else:
-        installed = Path(sys.prefix, "bin", "pnsurvey")
-        candidates = [str(_CHECKOUT / "build" / "pnsurvey"), str(installed), "pnsurvey"]
-    for candidate in candidates:
-        if found := shutil.which(candidate):
-            return Path(found).absolute()
-    raise SurveyError(
-        f"found no engine (looked for {', '.join(candidates)}). Build it with scripts/setup in a "
-        "checkout of pnsurvey, then put build/pnsurvey on PATH or name it in the variable PNSURVEY"
-    )
 
 
 def launch_command(engine: Path, ranks: int | None) -> list[str]:
     """What stands before the engine's own arguments."""
     command = [str(engine)]
     if ranks is not None and ranks != 1:
-        command = [*launcher_command(count("ranks", ranks)), *command]
+        command = [*launcher_command(count("ranks", ranks), engine), *command]
     # A checkout may keep its libraries and its mpirun to itself.
-    for checkout in (engine.resolve().parent.parent, _CHECKOUT):
-        if (checkout / _ENVIRONMENT).is_file() and (checkout / "include" / "pnsurvey").is_dir():
+    for checkout in (engine.resolve().parent.parent, installation.CHECKOUT):
+        if installation.is_checkout(checkout):
             return [
                 "bash",
                 "-c",

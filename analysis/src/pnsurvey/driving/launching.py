@@ -2,7 +2,10 @@
 
 import os
 import re
+import shutil
 from pathlib import Path
+
+from pnsurvey.driving.installation import find_launcher
 
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PMI_ID", "PALS_RANKID")
 # What launchers tell a rank about its job. An engine that saw it would try to join that job.
@@ -21,9 +24,9 @@ _OF_THE_ALLOCATION = re.compile(
 _FIRST_SPECIAL_STEP = 0xFFFFFFF0
 
 
-def launcher_command(ranks: int) -> list[str]:
-    """What starts so many ranks."""
-    launcher = os.environ.get("PNSURVEY_LAUNCHER", "mpirun")
+def launcher_command(ranks: int, engine: Path | None = None) -> list[str]:
+    """What starts so many ranks of the engine."""
+    launcher = find_launcher(engine)
     command = [launcher, "-n", str(ranks)]
     if Path(launcher).name != "srun":
         return [*command, "--bind-to", "none"]
@@ -39,8 +42,9 @@ def engine_environment(ranks: int = 1) -> dict[str, str]:
 
     They are always passed, since MPI_Init sets more behind the back of `os.environ`.
     """
+    defaults = _launcher_defaults(ranks) if ranks > 1 else {}
     if not _is_launched():
-        return dict(os.environ)
+        return defaults | dict(os.environ)
     shared = _callers() > 1
     variables = {
         name: value
@@ -49,7 +53,22 @@ def engine_environment(ranks: int = 1) -> dict[str, str]:
     }
     if shared:
         variables.setdefault("OMP_NUM_THREADS", str(max(1, _own_cores() // ranks)))
-    return variables
+    return defaults | variables
+
+
+def _launcher_defaults(ranks: int) -> dict[str, str]:
+    """What Open MPI needs on a laptop or in a container, unless the user says otherwise."""
+    defaults: dict[str, str] = {}
+    if os.geteuid() == 0:
+        defaults |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    # It looks for ssh even when all ranks are on this machine.
+    if not shutil.which("ssh"):
+        defaults["OMPI_MCA_plm_rsh_agent"] = "false"
+    # It has a place for each core, and not for each hardware thread.
+    if ranks <= len(os.sched_getaffinity(0)):
+        defaults["OMPI_MCA_rmaps_base_oversubscribe"] = "1"
+        defaults["PRTE_MCA_rmaps_default_mapping_policy"] = ":oversubscribe"
+    return defaults
 
 
 def _is_launched() -> bool:
