@@ -16,10 +16,14 @@ endif()
 # The engine keeps finding libraries that came from modules.
 set_target_properties(pnsurvey PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS pnsurvey)
-# The scripts that build the checkout stay there.
-install(DIRECTORY jobs/ DESTINATION ${CMAKE_INSTALL_DATADIR}/pnsurvey/jobs USE_SOURCE_PERMISSIONS
-  FILES_MATCHING PATTERN *.toml PATTERN *.csv PATTERN *.sbatch PATTERN __pycache__ EXCLUDE)
+function(install_jobs)
+  # The quickstart builds the checkout, and stays there.
+  install(DIRECTORY jobs/ DESTINATION ${CMAKE_INSTALL_DATADIR}/pnsurvey/jobs USE_SOURCE_PERMISSIONS
+    ${ARGN} PATTERN quickstart EXCLUDE PATTERN __pycache__ EXCLUDE)
+endfunction()
+install_jobs()
 install(DIRECTORY docs/ TYPE DOC)
+include(${CMAKE_CURRENT_LIST_DIR}/Wheel.cmake)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The pnsurvey developers")

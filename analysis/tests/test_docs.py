@@ -63,6 +63,7 @@ def test_the_readme_s_survey_is_the_same_in_both_languages(here):
     assert (here / "survey.html").is_file()
     from_python = run_python("../README.md")["results"]
     assert (from_python["status"] == Status.ok).all()
+    assert 0.1 < (classify(from_python) == Verdict.chaotic).mean() < 0.5
     np.testing.assert_allclose(open_survey("survey.h5")["r_min"], from_python["r_min"], rtol=1e-6)
 
 
