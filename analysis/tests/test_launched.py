@@ -11,7 +11,7 @@ import pytest
 from surveys import KEPLER, QUIET, span
 
 import pnsurvey
-from pnsurvey import EngineError, SurveyError
+from pnsurvey import EngineError, SurveyError, SurveyWarning
 from pnsurvey.driving.launching import engine_environment, launcher_command
 
 pytestmark = pytest.mark.usefixtures("here")
@@ -90,6 +90,15 @@ def test_a_file_that_is_not_the_survey_is_never_returned():
     ]:
         with pytest.raises(SurveyError, match=message):
             pnsurvey.run(first, "old.h5", engine=idle, **changes)
+
+
+def test_a_launcher_that_reports_success_too_early_is_found_out(monkeypatch):
+    survey = KEPLER | {"semi_major_axis": 100}
+    with pytest.warns(SurveyWarning, match="stopped"):
+        pnsurvey.run(survey, "early.h5", max_wall_time=0, **QUIET)
+    monkeypatch.setenv("PNSURVEY_LAUNCHER", "true")
+    with pytest.warns(SurveyWarning, match="still pending"):
+        pnsurvey.run(survey, "early.h5", ranks=2, **QUIET)
 
 
 def test_another_spelling_is_the_same_survey():

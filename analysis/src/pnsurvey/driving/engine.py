@@ -70,11 +70,12 @@ def is_mistake(warning: str) -> bool:
 
 def run_engine(
     command: Sequence[str], progress: bool, folder: Path, by_file: bool, ranks: int = 1
-) -> None:
-    """Wait for the engine. On Ctrl-C it saves first, and then KeyboardInterrupt goes on.
+) -> bool:
+    """Wait for the engine, and tell whether its exit code says that the survey is complete.
 
-    Launchers differ in what they do with a signal, so `by_file` stops it by a file in `folder`
-    instead. That is the temporary home of the survey, and is left out of messages.
+    On Ctrl-C it saves first, and then KeyboardInterrupt goes on. Launchers differ in what they do
+    with a signal, so `by_file` stops it by a file in `folder` instead. That is the temporary home
+    of the survey, and is left out of messages.
     """
     stop_file = folder / "stop" if by_file else None
     command = [*command, f"--stop-file={stop_file}"] if stop_file else command
@@ -114,6 +115,7 @@ def run_engine(
         warnings.warn(_last_words(said), SurveyWarning, stacklevel=3)
     elif process.returncode:
         raise _failure(said, process.returncode)
+    return not process.returncode
 
 
 def _captured(

@@ -61,7 +61,7 @@ def run(
         command += request.arguments(table)
         refused = False
         try:
-            run_engine(command, progress, Path(folder), stops_by_file, ranks)
+            said_complete = run_engine(command, progress, Path(folder), stops_by_file, ranks)
         except EngineError:
             refused = True
             raise
@@ -74,6 +74,10 @@ def run(
         raise SurveyError(f"{path}: still holds the earlier survey, since the engine ended first")
     results = open_results(path, temporary=named is None)
     require_request(results, request)
+    # Open MPI 5 exits with 0 when it loses a node, and MPICH sometimes after a stop.
+    if ranks > 1 and said_complete and not results["status"].all():
+        note = "the launcher ended with runs still pending. The same call continues"
+        warnings.warn(note, SurveyWarning, stacklevel=2)
     results = _labelled(results, request)
     if named is None and multiprocessing.parent_process() and results.nbytes <= _WORKER_BYTES:
         # A pool kills its workers, which would leave their files behind.
