@@ -56,9 +56,12 @@ def trusted_global_error(survey: xr.Dataset, history: bool = False) -> xr.DataAr
 
 @dataclass(frozen=True)
 class OrderFit:
-    """The power law error = coefficient × step^order, and the runs that it was fitted to.
+    """The power law error = coefficient × step^order, from `fit_order`.
 
-    With fewer than two usable runs the order is NaN.
+    Attributes:
+        order: NaN with fewer than two usable runs.
+        coefficient: The law's error at a step of 1.
+        used: For each run, whether it is in the fit.
     """
 
     order: float
@@ -67,7 +70,12 @@ class OrderFit:
 
 
 def fit_order(survey: xr.Dataset, quantity: str = "global_error") -> OrderFit:
-    """Fit the order of one method on one orbit, from runs that differ only in their step."""
+    """Fit the order of one method on one orbit, from runs that differ only in their step.
+
+    Args:
+        survey: Runs along one dimension, the step.
+        quantity: "global_error", "energy_error_max" or "relative_energy_error".
+    """
     if quantity not in FITTABLE_ERRORS:
         raise SurveyError(f"an order needs --quantity {' or '.join(FITTABLE_ERRORS)}")
     if survey["status"].ndim != 1:

@@ -34,7 +34,12 @@ PHYSICAL_LABELS = {
 def physical_results(
     survey: xr.Dataset, total_mass: float | None = None, rule: VerdictRule = DEFAULT_RULE
 ) -> xr.Dataset:
-    """Each of PHYSICAL_LABELS for every run. The mass is by default the coordinate `total_mass`."""
+    """Every run's times, lengths and frequency in physical units.
+
+    They are `period_days` and `gw_frequency_hz` at the start, `t_final_years`, `merger_time_years`,
+    `r_min_km`, `r_max_km` and, with chaos indicators, `lyapunov_time_years`. `total_mass` is in
+    solar masses, and by default the coordinate of that name.
+    """
     if total_mass is not None:
         survey = survey.assign_coords(total_mass=_masses(survey, total_mass))
     names = [name for name in PHYSICAL_LABELS if "megno" in survey or "lyapunov" not in name]

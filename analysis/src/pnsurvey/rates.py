@@ -37,12 +37,15 @@ STEP_MARGIN = 3
 class Rate:
     """A rate per unit of time, in radians for an angle, with an estimate of its largest error.
 
-    If there is none, `value` is NaN and `problem` says why. `too_sparse` tells a rate that more
-    samples would give from one that the orbit does not have. `unresolved` marks one that needs
-    shorter steps, whether it is withheld or only has a large uncertainty.
-
-    `numerical_error` bounds the error for this very trajectory. `uncertainty` is larger where the
-    Newtonian elements that name the orbit, being right only to leading order, say less.
+    Attributes:
+        value: NaN if there is none.
+        uncertainty: Larger than `numerical_error` where the Newtonian elements that name the orbit,
+            being right only to leading order, say less.
+        problem: Why there is no value.
+        too_sparse: More samples would give the rate, as opposed to one that the orbit does not
+            have.
+        unresolved: It needs shorter steps, whether it is withheld or only has a large uncertainty.
+        numerical_error: A bound on the error for this very trajectory.
     """
 
     value: float = math.nan
@@ -63,9 +66,15 @@ _UNDER_A_FORMULA = (
 
 @dataclass(frozen=True)
 class Rates:
-    """The mean rates of one run, and the Newtonian period T₀ at its start. `decay` is dP/dt.
+    """The mean rates of one run, from `measure_rates`. `Units` converts them.
 
-    `radial_period` is the engine's, or NaN.
+    Attributes:
+        periastron: The periastron's advance.
+        spin1: The first spin's precession.
+        spin2: The second spin's.
+        period: The Newtonian period T₀ at the start.
+        decay: The period's change, dP/dt.
+        radial_period: The engine's, or NaN.
     """
 
     periastron: Rate

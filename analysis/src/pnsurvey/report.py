@@ -49,7 +49,10 @@ class _Picture:
 
 
 def render_report(survey: xr.Dataset, title: str, rule: VerdictRule = DEFAULT_RULE) -> str:
-    """The page's text. Dimensions that a figure has no room for are pinned, as its title says."""
+    """One self-contained HTML page: the summary, the figures that suit the survey, and its origin.
+
+    Dimensions that a figure has no room for are pinned, as its title says.
+    """
     summary = summarize(survey, rule)
     provenance = {key: survey.attrs.get(key, "") for key in PROVENANCE_KEYS}
     provenance |= {"analysis_version": version("pnsurvey"), "selection": describe(survey)}

@@ -58,9 +58,27 @@ class Table:
 
 @dataclass
 class Summary:
-    """A survey in a few numbers.
+    """A survey in a few numbers, from `summarize`. Print it for the text of the command `summary`.
 
     Verdicts and errors are those of the runs that ended `ok` or `megno_reached`.
+
+    Attributes:
+        dimensions: Each dimension's values, as text.
+        rule: The rule of the verdicts.
+        statuses: The count of each `Status`.
+        verdicts: The count of each `Verdict`.
+        worst: For each kind of error, its largest `value` and the `run` that has it.
+        inaccurate: The runs whose energy error is too large for a verdict.
+        too_short: The runs with too few orbits to be called regular.
+        unresolved_global_errors: The runs whose reference is too inaccurate to measure their error.
+        unresolved: The runs whose steps are too long for the periapsis or the spins' precession.
+        below_round_off: The runs whose `energy_tolerance` is below their round-off.
+        largest_round_off: The tolerance that those would need.
+        methods: The count of each method that the runs chose.
+        inspirals: Whether the runs radiate.
+        lyapunov_times: The least and the greatest of the chaotic runs, or None.
+        runaways: The runs that `ran_away`.
+        formula: Whether the survey has an `extra_hamiltonian`.
     """
 
     dimensions: dict[str, str]
@@ -176,7 +194,10 @@ class Summary:
 
 
 def summarize(survey: xr.Dataset, rule: VerdictRule = DEFAULT_RULE) -> Summary:
-    """Go once through the survey, whatever its size."""
+    """Count the statuses and verdicts, and find the worst errors.
+
+    It goes once through the survey, which may be larger than memory.
+    """
     dimensions = {dim: format_values(survey[dim].to_numpy()) for dim in run_dims(survey)}
     summary = Summary(dimensions, rule, inspirals=radiates(survey), formula=has_formula(survey))
     for_verdicts = ["initial_state"] * ("megno" in survey)

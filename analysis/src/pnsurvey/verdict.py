@@ -34,9 +34,23 @@ class VerdictRule:
     """The thresholds of the verdict.
 
     A regular orbit's deviation grows like t, and its SALI can fall like 1/t. So FLI is judged by
-    its excess over `linear_growth`, and SALI by its product with it. A whirl round an unstable
-    circle stretches a deviation without any chaos, and MEGNO remembers that for about
-    `whirl_orbits`. Up to an η of `kerr_eta`, the effective-one-body model counts as integrable.
+    its excess over log₁₀ G, where G is the growth that Keplerian shear gives, and SALI by its
+    product with G.
+
+    Attributes:
+        max_energy_error: The largest relative energy error of a run that gets a verdict.
+        min_orbits: The fewest orbits of a regular run.
+        regular_megno: The largest MEGNO of a regular run.
+        chaotic_megno: The least MEGNO of a chaotic run.
+        regular_fli_excess: The largest excess of a regular run.
+        chaotic_fli_excess: The least excess of a chaotic run.
+        regular_sali_product: The least product of a regular run.
+        chaotic_sali_product: The largest product of a chaotic run.
+        max_perturbation_error: The largest `perturbation_error` of a run that gets a verdict.
+        max_misalignment: The largest angle between the spins and ±L at an unstable equilibrium.
+        whirl_orbits: For about this many orbits MEGNO remembers a whirl round an unstable circle,
+            which stretches a deviation without any chaos.
+        kerr_eta: Up to this η, the effective-one-body model counts as integrable.
     """
 
     max_energy_error: float = MAX_ENERGY_ERROR

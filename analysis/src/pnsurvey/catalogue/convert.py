@@ -26,7 +26,13 @@ _GARBLED = re.compile(r"\ufffd|[^\x00-\x7f]{3}|[ƒ‚„†‡ˆ‰‹›˜¤¦�
 
 @dataclass(frozen=True)
 class Conversion:
-    """A survey's table, each convention that made it, and each row left out with the reason."""
+    """What `convert_catalogue` made of a catalogue.
+
+    Attributes:
+        table: The survey's table, which `run` takes as it is.
+        conventions: Each convention that made it.
+        skipped: Each row that was left out, with the reason.
+    """
 
     table: pd.DataFrame
     conventions: list[str]
@@ -46,10 +52,15 @@ def convert_catalogue(
 ) -> Conversion:
     """Convert a table of binaries, for a survey with `precession = "physical"`.
 
-    For a quantity such as "mass2" or "period", `columns` names its column, `units` its unit, and
-    `values` gives one number for all rows. `group` chooses among the tables of an HDF5 or JSON
-    file. `ignore` waives columns, by heading or by a pattern with *. `encoding` is the code page
-    of a file that is not Unicode. `progress` is told each task and the share that is done.
+    Args:
+        path: The catalogue.
+        columns: The column of a quantity, as in `{"mass2": "Mc"}`.
+        units: The unit of a quantity, as in `{"period": "h"}`.
+        values: One number for all rows, as in `{"mass1": 1.4}`.
+        group: Chooses among the tables of an HDF5 or JSON file.
+        ignore: Columns to waive, by heading or by a pattern with `*`.
+        encoding: The code page of a file that is not Unicode.
+        progress: Is told each task and the share of it that is done.
     """
     wanted = list((columns or {}).values())
     waived = [ignore] if isinstance(ignore, str) else ignore

@@ -18,9 +18,15 @@ _TIMES = {"years": YEAR_SECONDS, "days": DAY_SECONDS, "h": 3600.0, "min": 60.0, 
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
-    """A survey's size, and its cost on this processor, whose cores integrate `lanes` runs at once.
+    """A survey's size and its cost on this processor, from `check`.
 
-    If `is_lower_bound`, the sampled runs were too long to time, and it needs more `core_seconds`.
+    Attributes:
+        runs: The cells of the grid.
+        file_bytes: The size of the results file.
+        core_seconds: The CPU time on one core.
+        is_lower_bound: The sampled runs were too long to time, so it needs more `core_seconds`.
+        lanes: The runs that a core integrates at once.
+        warnings: The engine's warnings of likely mistakes.
     """
 
     runs: int

@@ -41,9 +41,26 @@ def run(
 ) -> xr.Dataset:
     """Run a survey with the engine, or continue it, and open its results.
 
-    The survey is a file, or a mapping of keys in which an array is an axis and `table` may be a
-    DataFrame. Further keywords replace keys. Without `output`, a file's results are named after
-    it, and a mapping's last until Python exits. Ctrl-C saves, and the same call continues.
+    Ctrl-C saves what is done and raises `KeyboardInterrupt`, and the same call continues.
+
+    Args:
+        survey: A survey file, or a mapping of survey keys without their sections. An array or a
+            list is an axis, and `table` may be a DataFrame.
+        output: The results file. Without it, a file's results are named after it, and a mapping's
+            last until Python exits.
+        ranks: MPI ranks, started by the engine's launcher or the one that `PNSURVEY_LAUNCHER`
+            names.
+        threads: Worker threads in each rank.
+        overwrite: Start afresh, whatever `output` holds.
+        progress: Show a bar and the engine's messages.
+        max_wall_time: Seconds, or "H:M:S", after which it saves, warns and returns what is done.
+        simd: The instruction set: "auto", "avx512", "avx2", "baseline" or "scalar".
+        engine: The engine's path; by default that of `find_engine`.
+        **changes: Survey keys that replace the survey's own, and `parameters` for a formula.
+
+    Raises:
+        EngineError: The engine refused the survey, or failed.
+        SurveyError: An argument is wrong, or the file at the end is not this survey.
     """
     program = find_engine(None if engine is None else file_path("engine", engine))
     ranks = 1 if ranks is None else count("ranks", ranks)
@@ -94,10 +111,16 @@ def rerun(
     refine: int = 1,
     **changes: Any,
 ) -> xr.Dataset:
-    """Run the selected runs again, or those of them `where` a condition holds, with changed keys.
+    """Run the selected runs again with changed keys, and open the new results.
 
-    A key set to None is removed. The options of `run` apply. Unless a change alters the orbit,
-    each run has the bits that it had.
+    Unless a change alters the orbit, each run has the bits that it had.
+
+    Args:
+        selection: Results, or any part of them.
+        output: The new results file, as for `run`.
+        where: Keeps only the runs for which this condition holds.
+        refine: Divides each interval of a grid into this many.
+        **changes: Survey keys to replace, or with None to remove, and the options of `run`.
     """
     options = {name: changes.pop(name) for name in OPTIONS if name in changes}
     keys = follow_up_keys(selection, changes, where, refine)

@@ -39,10 +39,19 @@ def plot_map(
     show_ended: bool = False,
     rule: VerdictRule = DEFAULT_RULE,
 ) -> Axes:
-    """Colour each run by a quantity, by default MEGNO or else the relative energy error.
+    """Colour each run by a quantity. A run with no value worth showing gets a colour that says why.
 
-    A run with no value worth showing gets a colour that says why. `show_ended` gives runs that
-    ended early their value instead, as a map of `t_final` needs.
+    Args:
+        survey: Results in which two keys vary. Select one value of any other.
+        ax: The axes to draw on; by default a new figure's.
+        quantity: A result, a derived quantity, "verdict" or "status"; by default MEGNO or else the
+            relative energy error.
+        x: A dimension or a table's column. By default x and y are the longest dimensions.
+        y: Likewise.
+        limits: The ends of the colour scale.
+        log: Whether that scale is logarithmic; by default as suits the quantity.
+        show_ended: Give runs that ended early their value too, as a map of `t_final` needs.
+        rule: The thresholds of the verdict.
     """
     quantity = quantity or default_quantity(survey)
     x, y = map_axes(survey, x, y)
