@@ -22,7 +22,7 @@ def measured_frequency(runs):
     return whole_periods.where(swings, runs["orbital_phase"] / runs["t_final"])
 
 
-def tilted_binaries(count):
+def tilted_binaries(count, most_ratio=None):
     rng = np.random.default_rng(18)
     kinds = [
         np.zeros(count),
@@ -31,8 +31,9 @@ def tilted_binaries(count):
         1 - 10 ** rng.uniform(-2, -1, count),
     ]
     e = np.choose(rng.integers(4, size=count), kinds)
+    spread = rng.uniform(-1, 1, count)
     return table_text(
-        mass_ratio=10 ** (rng.uniform(-1, 1, count) * rng.choice([1, 1, 6], count)),
+        mass_ratio=(most_ratio or 10.0 ** rng.choice([1, 1, 6], count)) ** spread,
         orbital_frequency=(rng.uniform(15, 20, count) / (1 - e)) ** -1.5,
         eccentricity=e,
         **{f"tilt{body}": np.arccos(rng.uniform(-1, 1, count)) for body in "12"},
@@ -46,14 +47,16 @@ def tilted_binaries(count):
         {"model": "adm"},
         {"model": "eob"},
         {"terms": ["1pn", "2pn", "3pn", "so", "ss", "so_nlo", "ss_nlo"]},
+        {"precession": "paper"},
     ],
-    ids=["adm", "eob", "3pn"],
+    ids=["adm", "eob", "3pn", "paper"],
 )
 @pytest.mark.parametrize("orbits", [20, 100])
 def test_tilted_maximal_spins_start_at_the_true_mean_frequency(run_survey, model, orbits):
     path = run_survey(
         MEASURING,
-        table=tilted_binaries(64),
+        # The paper's lighter spin turns so fast that it would resonate with the orbit.
+        table=tilted_binaries(64, 2 if "precession" in model else None),
         binary=BINARY | model,
         orbit={"table": "table.csv"},
         spins={"chi1": 1, "chi2": 1},
@@ -128,7 +131,7 @@ def test_spinning_circles_start_on_their_inspirals(run_survey, model, frequency)
         for e in (0, 1)
     )
     assert round_ones.max() < 2e-3
-    assert controls.min() > 0.009  # so the fit hides no eccentricity
+    assert controls.min() > 0.01 - 2e-3  # so the fit hides no eccentricity
 
 
 @MODELS

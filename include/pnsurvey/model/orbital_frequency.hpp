@@ -75,6 +75,33 @@ inline Real inspiral_momentum(const Model& model, const Binary& binary, const Mo
   return std::clamp((sinking - u * dot(orbit.q, force.q)) / mobility, -l * u / 16, l * u / 16);
 }
 
+/// The spins without their wobble, for a start on this Newtonian ellipse. What the wobble adds to L
+/// it takes from their z components, and the periastron's advance follows the means of those.
+inline SpinPair mean_spins(const Model& model, const Binary& binary, const OrbitPair<Real>& ellipse,
+                           SpinPair spins) {
+  const Polar at = to_polar(ellipse);
+  const Direction n{ellipse.q.x * at.u, ellipse.q.y * at.u};
+  const auto wobble = [&](const SpinPair& of) {
+    const Motion motion(model, binary, of);
+    return motion.tilted() ? wobbled(motion, at, n).l - at.l : 0;
+  };
+  const Real both = wobble(spins);
+  if (both == 0) return spins;
+  const std::array own{wobble({spins[0], {}}), wobble({{{}, spins[1]}})};
+  // By leading order, the angle by which a spin turns while the orbit sweeps a radian.
+  const auto turn = [&](std::size_t i) {
+    return binary.kappa() * binary.inverse_c_power(3) / (at.l * at.l) *
+           (2 + 1.5L * binary.mass_fraction(1 - i) / binary.mass_fraction(i));
+  };
+  // A spin that follows the orbit is pushed for longer, by 1/slip. In resonance it has no mean.
+  const auto gain = [](Real slip) { return slip / (slip * slip + 0.004L / (slip * slip)); };
+  const Real shared = (both - own[0] - own[1]) / 2 * gain(1 - (turn(0) + turn(1)) / 2);
+  for (std::size_t i = 0; i < 2; ++i) {
+    spins[i].z += binary.kappa() * (own[i] * gain(1 - turn(i)) + shared);
+  }
+  return spins;
+}
+
 }  // namespace radial
 
 /// Kepler's third law.
@@ -93,9 +120,13 @@ inline OrbitPair<long double> from_orbital_frequency(const Model& model, const B
                                                      long double mean_anomaly,
                                                      const SpinPair& spins = {}) {
   using namespace radial;
-  const Motion motion(model, binary, spins);
-  const auto miss = [&](Real a) { return mean_frequency(motion, a, eccentricity) / frequency - 1; };
   Real a = kepler_semi_major_axis(frequency);
+  const SpinPair means =
+      mean_spins(model, binary, from_elements(a, eccentricity, mean_anomaly), spins);
+  const Motion motion(model, binary, means);
+  const auto miss = [&](Real axis) {
+    return mean_frequency(motion, axis, eccentricity) / frequency - 1;
+  };
   Real here = miss(a);
   // An eccentric orbit whirls at its periapsis, so Kepler's guess may be one that plunges.
   for (int tries = 0; tries < 16 && !is_finite(here); ++tries) here = miss(a *= 1.125L);
@@ -114,7 +145,13 @@ inline OrbitPair<long double> from_orbital_frequency(const Model& model, const B
   }
   if (!(abs(here) < 1e-6L)) return kNoOrbit;
 
-  OrbitPair<Real> orbit = from_radial_elements(model, binary, a, eccentricity, mean_anomaly, spins);
+  OrbitPair<Real> orbit = from_radial_elements(model, binary, a, eccentricity, mean_anomaly, means);
+  if (motion.tilted()) {
+    const Polar at = to_polar(orbit);
+    const Direction n{orbit.q.x * at.u, orbit.q.y * at.u};
+    const Real energy = motion.energy_towards(at, n);
+    orbit = from_polar(with_energy({model, binary, spins}, at, at, n, energy), n);
+  }
   // Beside the swing of a more eccentric orbit the sinking is nothing, and it fades out.
   const Real share = 1 - 10 * eccentricity;
   if (model.radiates() && share > 0 && is_finite(orbit.p.x)) {

@@ -232,7 +232,7 @@ inline bool holds_an_orbit(const Motion& motion, const Well& well, Real l, Real 
 /// wobble about the averaged orbit, and a start that lacks the wobble would swing several times
 /// as far. To first order about Kepler's orbit, its generating function is
 ///   W = A sin 2ψ (2u/(3l) − 1/(6l³)) − A cos 2ψ w/(3l²).
-inline Polar with_wobble(const Motion& motion, const Polar& mean, const Direction& n, Real energy) {
+inline Polar wobbled(const Motion& motion, const Polar& mean, const Direction& n) {
   const auto amplitude = [&](const Direction& towards) {
     const Real across = motion.energy_towards(mean, {-towards.y, towards.x});
     return (motion.energy_towards(mean, towards) - across) / (2 * mean.u * mean.u * mean.u);
@@ -241,13 +241,23 @@ inline Polar with_wobble(const Motion& motion, const Polar& mean, const Directio
   const Real diagonal = sqrt(0.5L);
   const Real cosine = amplitude(n);
   const Real sine = amplitude({(n.x + n.y) * diagonal, (n.y - n.x) * diagonal});
-  const Polar moved{1 / (1 / u - cosine / (3 * l * l)), w + 2 * sine * u * u / (3 * l),
-                    l - (cosine * (4 * u - 1 / (l * l)) + 2 * sine * w / l) / (3 * l)};
-  // The apoapsis of an eccentric orbit hangs on the energy, so that is then made exact.
+  return {1 / (1 / u - cosine / (3 * l * l)), w + 2 * sine * u * u / (3 * l),
+          l - (cosine * (4 * u - 1 / (l * l)) + 2 * sine * w / l) / (3 * l)};
+}
+
+/// `moved`, a state near `mean`, with its momentum scaled to give exactly this energy. The apoapsis
+/// of an eccentric orbit hangs on that.
+inline Polar with_energy(const Motion& motion, const Polar& mean, const Polar& moved,
+                         const Direction& n, Real energy) {
+  const auto [u, w, l] = mean;
   const Real p2 = w * w + l * l * u * u;
   const auto scaled = [&](Real x) { return Polar{moved.u, x * moved.w, x * moved.l}; };
   return scaled(
       root_near_one([&](Real x) { return (motion.energy_towards(scaled(x), n) - energy) / p2; }));
+}
+
+inline Polar with_wobble(const Motion& motion, const Polar& mean, const Direction& n, Real energy) {
+  return with_energy(motion, mean, wobbled(motion, mean, n), n, energy);
 }
 
 }  // namespace radial
