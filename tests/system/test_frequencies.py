@@ -119,7 +119,6 @@ def test_shorter_steps_do_not_spoil_the_phase():
     np.testing.assert_allclose(phase, phase[FAMILIES.index("IRK8")], rtol=1e-8)
 
 
-@pytest.mark.xfail(reason="Semi8 counts no passage where it should say NaN")
 @pytest.mark.parametrize("steps", [None, 8])
 def test_a_nearly_round_orbit_has_the_right_count_or_none(steps):
     keys = ELLIPSE | {"method": FAMILIES, "orbits": 20.3, "steps_per_orbit": steps}
