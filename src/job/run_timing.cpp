@@ -16,6 +16,8 @@ namespace {
 constexpr double kStepsTimed = 200;
 /// Enough to show the step that the periapsis needs, and to make the starting phase unimportant.
 constexpr double kPeriodsTimed = 16;
+/// For each run. Samples come so quickly that a login node's memory would run out before the time.
+constexpr double kMostSamplesTimed = 40'000;
 
 /// The times that a run's cost goes by.
 struct RunScales {
@@ -83,6 +85,8 @@ class TimingSource final : public RunSource {
 
   void note_progress(std::size_t slot, double share_done) override {
     in_flight_.at(slot).pace.note(clock_.now(), share_done);
+    const double samples = share_done * static_cast<double>(settings_.sample_times.size());
+    if (samples > kMostSamplesTimed) seen_enough_ = true;
     seen_enough_ = seen_enough_ || std::ranges::all_of(in_flight_, [&](const auto& item) {
                      return item.second.has_shown_pace() &&
                             item.second.pace.seconds_watched() >= limits_.least_per_run;
