@@ -70,10 +70,9 @@ done
 # A job that is requeued must not throw away what it has computed, but its first start may have
 # failed before it replaced the old results. So a file that it makes is tagged as its own.
 tag="SLURM job $SLURM_JOB_ID${SLURM_CLUSTER_NAME:+ on $SLURM_CLUSTER_NAME}"
+info_field() { "$engine" info -- "$output" 2>/dev/null | sed -n "s/^$1: *//p" || :; }
 made_by=
-if ((${SLURM_RESTART_COUNT:-0} > 0)); then
-  made_by=$("$engine" info -- "$output" 2>/dev/null | sed -n 's/^tag: *//p') || :
-fi
+if ((${SLURM_RESTART_COUNT:-0} > 0)); then made_by=$(info_field tag); fi
 launch+=("$engine" run)
 for argument; do
   case $argument in --tag | --tag=*) refuse "$argument: the batch scripts set the tag themselves" ;; esac
@@ -93,6 +92,14 @@ ask_to_stop() {
   echo "job stopped by $1: asking the engine to save" >&2
 }
 
+is_complete() {
+  local argument
+  for argument in "${launch[@]}"; do
+    [[ $argument != --overwrite || $(info_field tag) == "$tag" ]] || return 1
+  done
+  [[ $(info_field runs) == *"(100%)" ]]
+}
+
 # Returns the engine's exit code.
 run_engine() {
   rm -f -- "$stop_file"
@@ -105,6 +112,11 @@ run_engine() {
   wait "$launcher" || code=$?
   trap '' USR1 TERM
   rm -f -- "$stop_file"
+  # Open MPI 5 exits with 0 when it loses a node, and MPICH sometimes after a stop.
+  if ((code == 0)) && ! is_complete; then
+    echo "the launcher has ended before the survey was complete" >&2
+    code=75
+  fi
   return "$code"
 }
 

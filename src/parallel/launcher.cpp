@@ -2,15 +2,14 @@
 
 #include <fmt/format.h>
 #include <mpi.h>
+#include <pwd.h>
 #include <unistd.h>
 
 #include <array>
 #include <cstdlib>
 #include <ctime>
-#include <filesystem>
 #include <fstream>
 #include <memory>
-#include <random>
 
 #include "support/error.hpp"
 
@@ -86,26 +85,34 @@ bool is_first_process() {
   return !srun_tasks() || environment_number("SLURM_PROCID").value_or(0) == 0;
 }
 
-void prepare_for_mpi() {
+std::filesystem::path prepare_for_mpi() {
 #ifdef OPEN_MPI
+  if (std::getenv("HOME") == nullptr) {  // Open MPI 5 aborts without it
+    const passwd* user = getpwuid(geteuid());
+    setenv("HOME", user != nullptr ? user->pw_dir : "/", 0);
+  }
   // pnsurvey uses no shared file pointer, and each keeper of one makes files that a kill leaves
   // behind. Open MPI insists on a candidate, so it gets one that ranks too low to be chosen.
   setenv("OMPI_MCA_sharedfp", "sm", 0);
   setenv("OMPI_MCA_sharedfp_sm_priority", "-1", 0);
-  if (has_mpi_launcher()) return;
+  if (has_mpi_launcher()) return {};
   refuse_separate_copies(1);
   // A lone process needs no daemon, no ssh and no network.
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   setenv("OMPI_MCA_pml", "ob1", 0);
   setenv("OMPI_MCA_btl", "self", 0);
-  // All lone processes would share one scratch folder, and the first to end would remove it.
-  std::error_code unusable;
-  const auto scratch = std::filesystem::temp_directory_path(unusable) /
-                       fmt::format("pnsurvey-mpi-{:08x}", std::random_device()());
-  if (!unusable) setenv("OMPI_MCA_orte_top_session_dir", scratch.c_str(), 0);
   // If it knew that srun had started it, Open MPI would look for a PMI library and abort.
   for (const char* name : {"SLURM_STEP_ID", "SLURM_STEPID", "SLURM_STEP_NUM_TASKS"}) unsetenv(name);
+  // All lone processes would share one scratch folder. In Open MPI 4 the first to end would remove
+  // it, and in 5 each would leave something there.
+  std::error_code unusable;
+  std::string scratch = std::filesystem::temp_directory_path(unusable) / "pnsurvey-mpi-XXXXXX";
+  if (!unusable && mkdtemp(scratch.data()) != nullptr) {
+    setenv("TMPDIR", scratch.c_str(), 1);
+    return scratch;
+  }
 #endif
+  return {};
 }
 
 void refuse_separate_copies(int mpi_size) {

@@ -1,6 +1,7 @@
 // What mpirun, srun and SLURM say through the environment.
 #pragma once
 
+#include <filesystem>
 #include <optional>
 
 namespace pnsurvey {
@@ -18,7 +19,8 @@ long launcher_process();
 bool is_first_process();
 
 /// Before MPI starts: lets a lone process start without ssh, and throws if MPI would abort.
-void prepare_for_mpi();
+/// Returns the scratch folder to remove when MPI has ended, if it made one.
+std::filesystem::path prepare_for_mpi();
 
 /// Throws if the launcher started several tasks but MPI sees only one.
 void refuse_separate_copies(int mpi_size);

@@ -37,15 +37,18 @@ void broadcast_container(Container& items, MPI_Datatype type, int from) {
 
 }  // namespace
 
-World::World() {
-  prepare_for_mpi();
+World::World() : scratch_(prepare_for_mpi()) {
   int provided = 0;
   MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided);
   MPI_Comm_rank(MPI_COMM_WORLD, &rank_);
   MPI_Comm_size(MPI_COMM_WORLD, &size_);
 }
 
-World::~World() { MPI_Finalize(); }
+World::~World() {
+  MPI_Finalize();
+  std::error_code ignored;
+  if (!scratch_.empty()) std::filesystem::remove_all(scratch_, ignored);
+}
 
 void World::abort(int exit_code) {
   MPI_Abort(MPI_COMM_WORLD, exit_code);

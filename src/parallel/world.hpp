@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <functional>
 #include <string>
 #include <vector>
@@ -43,6 +44,7 @@ class World {
   [[nodiscard]] std::string first_message(std::string mine) const;
 
  private:
+  std::filesystem::path scratch_;
   int rank_ = 0;
   int size_ = 1;
 };

@@ -105,15 +105,14 @@ def long_runs(tmp_path_factory):
 
     @functools.cache
     def make(seconds, **changes):
-        trial = CHAOTIC | changes | {"t_end": 2e5}
-        lanes = re.search(
-            r"(\d+) lane",
-            pnsurvey(
-                "run", write_survey(trial, folder / "trial.toml"), "--overwrite", cwd=folder
-            ).err,
-        )[1]
-        took = read(folder / "trial.h5")["cpu_seconds"].max() * int(lanes)
-        keys = trial | {"t_end": round(2e5 * seconds / took)}
+        for t_end in (20, 2e3, 2e5):  # an instrumented engine is a thousand times slower
+            trial = write_survey(CHAOTIC | changes, folder / "trial.toml", t_end=t_end)
+            plan = pnsurvey("run", trial, "--overwrite", cwd=folder, timeout=200).err
+            lanes = int(re.search(r"(\d+) lane", plan)[1])
+            took = read(folder / "trial.h5")["cpu_seconds"].max() * lanes
+            if took > 0.1:
+                break
+        keys = CHAOTIC | changes | {"t_end": round(t_end * seconds / took)}
         return SimpleNamespace(keys=keys, results=run(keys))
 
     return make

@@ -20,6 +20,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/uio.h>
+#include <time.h>
 #include <unistd.h>
 
 #define REAL(name) ((__typeof__(&name))dlsym(RTLD_NEXT, #name))
@@ -83,9 +84,10 @@ static int spoiled(enum Target target, const char* kind, int error) {
   return 1;
 }
 
-/// In pieces, since a signal cuts a sleep short.
+/// A signal cuts a sleep short.
 static void delay(int milliseconds) {
-  for (int ms = 0; ms < milliseconds; ms += 10) usleep(10000);
+  struct timespec left = {milliseconds / 1000, milliseconds % 1000 * 1000000L};
+  while (nanosleep(&left, &left) != 0) continue;
 }
 
 ssize_t pwritev(int descriptor, const struct iovec* parts, int count, off_t offset) {

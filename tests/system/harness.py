@@ -33,6 +33,7 @@ ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_plm_rsh_agent": "false",
+    "PRTE_MCA_plm_ssh_agent": "false",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "OMPI_MCA_oob_tcp_if_include": "lo",
@@ -44,9 +45,13 @@ ENVIRONMENT = {
 AS_ON_NFS = {"OMPI_MCA_io": "ompio", "OMPI_MCA_fs_ufs_lock_algorithm": 2}
 
 
+LAUNCHER_VERSION = subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout
+INTEL = "Intel" in LAUNCHER_VERSION
 # The launcher of MPICH, and of the libraries that derive from it.
-HYDRA = "HYDRA" in subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout
+HYDRA = INTEL or "HYDRA" in LAUNCHER_VERSION
 needs_open_mpi = pytest.mark.skipif(HYDRA, reason="tests a setting or a habit of Open MPI's")
+# The program that holds a job together. Intel's mpirun is only a script round it.
+BARE_LAUNCHER = "mpiexec" if INTEL else "mpirun"
 
 
 def unavailable(reason):

@@ -40,20 +40,22 @@ cd=$(dirname "$0")
 exec setsid --fork --wait "$cd/log_in" $node sh -c "$*" >>"$cd/$node.log" 2>&1
 """
 
+IN_PLACE_OF_SSH = (
+    "OMPI_MCA_plm_rsh_agent",
+    "PRTE_MCA_plm_ssh_agent",
+    "HYDRA_LAUNCHER_EXEC",
+    "I_MPI_HYDRA_BOOTSTRAP_EXEC",
+)
+
 
 class PrivateNetwork(Namespaces):
     def __init__(self, folder):
         for name, text in (("log_in", LOG_IN), ("remote_shell", REMOTE_SHELL)):
             (folder / name).write_text(text)
             (folder / name).chmod(0o755)
-        shell = folder / "remote_shell"
-        env = {
-            "OMPI_MCA_plm_rsh_agent": shell,
-            "PRTE_MCA_plm_ssh_agent": shell,
+        env = dict.fromkeys(IN_PLACE_OF_SSH, folder / "remote_shell") | {
             "OMPI_MCA_oob_tcp_if_include": "eth0",
             "OMPI_MCA_btl_tcp_if_include": "eth0",
-            "HYDRA_LAUNCHER_EXEC": shell,
-            "I_MPI_HYDRA_BOOTSTRAP_EXEC": shell,
             "UCX_TLS": "tcp,self",
             "FI_PROVIDER": "tcp",
         }

@@ -39,6 +39,10 @@ hostname localhost
 ip link set lo up
 # With no address but 127.0.0.1, the resolver takes the machine to have no IPv4.
 ip address add 127.0.0.2/8 dev lo
+# The daemons of Open MPI 5 do not talk over a loopback.
+ip link add eth0 up type veth peer name eth1
+ip link set eth1 up
+ip address add 10.0.0.1/24 dev eth0
 munged --force --key-file=munge.key --socket="$PWD/munge.socket" --pid-file="$PWD/munged.pid" \\
   --seed-file="$PWD/munged.seed" --log-file="$PWD/munged.log"
 echo 127.0.0.1 localhost node1 node2 node3 node4 >hosts
@@ -61,6 +65,7 @@ class PrivateSlurm(Namespaces):
         (folder / "munge.key").touch(0o600)
         (folder / "munge.key").write_bytes(os.urandom(128))
         env = {"SLURM_CONF": folder / "slurm.conf", "PNSURVEY": ENGINE}
+        env["OMPI_MCA_oob_tcp_if_include"] = "eth0"
         if HYDRA:
             env["SLURM_MPI_TYPE"] = "pmi2"
         programs = ["slurmctld", "slurmd", "sbatch", "munged"]

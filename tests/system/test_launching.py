@@ -14,7 +14,6 @@ from harness import (
     command,
     files_here,
     mpirun,
-    needs_open_mpi,
     pnsurvey,
     read,
     wait_until,
@@ -42,24 +41,6 @@ def test_every_way_of_running_gives_the_same_bits(ranks, io, transport):
     pnsurvey("run", "survey.toml", "-o", output, launcher=launcher, env={"OMPI_MCA_io": io})
     assert_same_results(read(output), read())
     assert files_here() == [output, "survey.h5", "survey.toml", "table.csv"]
-
-
-@needs_open_mpi
-@pytest.mark.parametrize("io", ["ompio", "^ompio"])
-def test_ranks_that_mpi_takes_to_be_on_two_nodes(io):
-    # In place of ssh: the second node's daemon starts here, with a scratch folder of its own.
-    Path("scratch").mkdir()
-    Path("agent").write_text(f'#!/bin/sh\nshift\nTMPDIR={Path.cwd()}/scratch exec sh -c "$*"\n')
-    Path("agent").chmod(0o755)
-    pnsurvey("run", write_survey(py=span(0.16, 0.2, 200), global_error=True, t_end=100))
-    nodes = ["--host", "127.0.0.1:1,127.0.0.2:2", "--bind-to", "none", "--display-map"]
-    env = {"OMPI_MCA_io": io, "OMPI_MCA_plm_rsh_agent": Path("agent").resolve()}
-    launcher = mpirun(3, *nodes, transport="tcp")
-    done = pnsurvey("run", "survey.toml", "-o", "two.h5", "--quiet", launcher=launcher, env=env)
-    assert len(set(re.findall(r"Data for node: (\S+)", done.out))) == 2
-    assert done.err == ""
-    assert_same_results(read("two.h5"), read())
-    assert files_here() == ["agent", "scratch", "survey.h5", "survey.toml", "two.h5"]
 
 
 def test_a_lone_process_needs_no_other_program_and_no_settings():
@@ -155,7 +136,8 @@ def test_bound_workers_get_a_cpu_each(start, binding):
     "env", [{"OMP_PROC_BIND": "close"}, {"OMP_PROC_BIND": "spread"}, {"OMP_PLACES": "threads"}]
 )
 def test_openmp_may_not_bind_unbound_ranks_to_the_same_cores(start, env):
-    job = start("run", write_survey(ENDLESS), launcher=ON_TWO_CPUS + mpirun(2), env=env)
+    unbound = env | {"I_MPI_PIN": "off"}
+    job = start("run", write_survey(ENDLESS), launcher=ON_TWO_CPUS + mpirun(2), env=unbound)
     (warning,) = job.read_until(STARTED).warnings
     assert_mentions(warning, "OMP_PROC_BIND", "same cores", "PE=1")
     assert cpus_of_busy_workers(job.ranks(), 2) == [TWO_CPUS, TWO_CPUS]

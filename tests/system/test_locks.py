@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from harness import (
     AS_ON_NFS,
+    BARE_LAUNCHER,
+    INTEL,
     PENDING,
     STARTED,
     a_reader_s_lock,
@@ -53,7 +55,7 @@ def test_of_jobs_started_together_one_runs(start, locks):
 
 @pytest.mark.parametrize("ranks", [0, 2])
 def test_a_killed_job_s_lock_does_not_block_the_next(start, ranks):
-    launcher = ["mpirun", "-np", ranks] if ranks else []
+    launcher = [BARE_LAUNCHER, "-np", ranks] if ranks else []
     job = start("run", write_survey(ENDLESS), launcher=launcher).read_until(STARTED)
     job.kill()  # of mpirun alone: its ranks outlive it
     assert files_here() == ["survey.h5", "survey.h5.lock", "survey.toml"]
@@ -136,5 +138,6 @@ def test_a_file_system_that_hangs_does_not_outlast_a_stop(start, lengthy, faults
     job = start("run", write_survey(lengthy.keys), launcher=launcher).read_until(STARTED)
     wait_until(lambda: "results syncing" in Path("log").read_text(), "a sync")
     os.kill(job.ranks()[0], signal.SIGUSR1)
-    assert_mentions(job.finish(75).err, "without saving the latest", "file system does not answer")
+    job.finish(255 if INTEL else 75)  # it kills the other rank, and reports that
+    assert_mentions(job.err, "without saving the latest", "file system does not answer")
     assert (read()["status"] == PENDING).all()

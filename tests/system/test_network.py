@@ -17,7 +17,7 @@ from harness import (
     wait_until,
 )
 from private_network import PrivateNetwork
-from samples import write_survey
+from samples import span, write_survey
 
 
 @pytest.fixture
@@ -39,6 +39,17 @@ def job(start, network, lengthy):
     return started
 
 
+@pytest.mark.parametrize("io", ["ompio", "^ompio"])
+def test_two_nodes_give_the_bits_of_one(network, io):
+    pnsurvey("run", write_survey(py=span(0.16, 0.2, 200), global_error=True, t_end=100))
+    launcher = network.launcher(["node1", "node2", "node2"])
+    env = network.env | {"OMPI_MCA_io": io}
+    done = pnsurvey("run", "survey.toml", "-o", "two.h5", "--quiet", launcher=launcher, env=env)
+    assert done.err == ""
+    assert_same_results(read("two.h5"), read())
+    assert files_here() == ["survey.h5", "survey.toml", "two.h5"]
+
+
 def assert_continues(network, nodes, expected):
     assert_done_runs_are_right(expected)
     before = read()
@@ -56,7 +67,8 @@ def assert_continues(network, nodes, expected):
 def test_the_death_of_a_node_s_processes_ends_the_job(network, job, lengthy, dead, others):
     saved = count_done()
     network.signal_all(dead, "KILL")
-    assert job.finish(None).returncode not in (0, 75)
+    # Open MPI 5 then exits with 0.
+    assert "is complete" not in job.finish(None).err
     wait_until(lambda: all(map(network.is_empty, others)), "the other ranks' end")
     assert saved <= count_done() < read()["status"].size
     assert_continues(network, others, lengthy.results)

@@ -19,6 +19,7 @@ from harness import (
     count_done,
     files_here,
     needs_open_mpi,
+    pnsurvey,
     read,
     wait_until,
 )
@@ -159,6 +160,15 @@ def test_a_launcher_that_would_die_of_the_signal_does_not_get_it(slurm, script):
     job.cancel("--batch", "--signal=USR1")
     assert_mentions(job.finish(75).log, "stopped by the stop file with 0 of 70 runs saved")
     assert not list(Path().glob("survey.h5.[ls]*"))
+
+
+@pytest.mark.parametrize("old_results", [False, True], ids=["unfinished", "not replaced"])
+def test_a_launcher_s_exit_code_of_0_is_not_believed(slurm, old_results):
+    pnsurvey("run", write_survey(), "--max-wall-time", 600 if old_results else 0, code=None)
+    write_script("bin/mpirun", "exit 0")
+    env = {"PATH": f"{Path.cwd()}/bin:{SEARCH_PATH}"}
+    job = slurm.submit(HYBRID, "survey.toml", *["--overwrite"] * old_results, env=env)
+    assert "before the survey was complete" in job.finish(75).log
 
 
 @needs_open_mpi

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 from harness import (
+    BARE_LAUNCHER,
     HYDRA,
+    INTEL,
     STARTED,
     assert_mentions,
     assert_same_results,
@@ -39,9 +41,10 @@ def test_a_signal_stops_a_lone_process(start, number, global_error):
 
 
 def test_mpirun_passes_sigusr1_on(start):
-    job = start("run", write_survey(ENDLESS), launcher=mpirun(3)).read_until(STARTED)
+    launcher = [BARE_LAUNCHER, *mpirun(3)[1:]]
+    job = start("run", write_survey(ENDLESS), launcher=launcher).read_until(STARTED)
     job.send_signal(signal.SIGUSR1)
-    assert_stopped(job, "SIGUSR1", code=None if HYDRA else 75)
+    assert_stopped(job, "SIGUSR1", code=None if HYDRA and not INTEL else 75)
 
 
 @pytest.mark.parametrize("rank", [0, 1])
