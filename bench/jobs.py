@@ -92,7 +92,8 @@ class LoneOrbit:
         self.integrator = peer.prepared(self.setting, ALONE)
         self.grid = np.linspace(0, ALONE.end_time, SAMPLES + 1)
         self.history = np.empty(0)
-        self.choices = self.duel.hand_picked(ALONE_ERROR)
+        self.in_turn = self.duel.hand_picked(ALONE_ERROR)
+        self.at_once = [*filter(None, [self.duel.longest_step("TPIRK16", ALONE_ERROR)])]
 
     def sample(self) -> float:
         peer.restart(self.integrator, self.duel.starts)
@@ -100,11 +101,13 @@ class LoneOrbit:
         self.history = self.integrator.propagate_grid(self.grid)[-1]
         return time.process_time() - began
 
-    def row(self, name: str, keys: Keys, peer_timer: Callable[[], float]) -> list[object]:
+    def row(
+        self, name: str, choices: list[Choice], keys: Keys, peer_timer: Callable[[], float]
+    ) -> list[object]:
         def timer(choice: Choice) -> Callable[[], float]:
             return partial(engine_seconds, self.duel.survey, choice.keys | keys)
 
-        best = self.choices[int(np.argmin(in_turn([*map(timer, self.choices)], 2)))]
+        best = choices[int(np.argmin(in_turn([*map(timer, choices)], 2)))]
         deepest = partial(peer.at_stack_depth, peer.best_depth(peer_timer), peer_timer)
         theirs, ours = in_turn([deepest, timer(best)], 7)
         if keys:
@@ -118,9 +121,11 @@ class LoneOrbit:
         starts = self.duel.starts
         plain = partial(peer.propagate, self.integrator, ALONE.end_time, starts, starts.copy())
         dense: Keys = {"samples": SAMPLES, "trajectory": "true"}
+        jobs = (("one orbit", {}, plain), (f"one orbit, {SAMPLES} samples", dense, self.sample))
         return [
-            self.row("one orbit", {}, plain),
-            self.row(f"one orbit, {SAMPLES} samples", dense, self.sample),
+            self.row(name, choices, keys, peer_timer)
+            for name, keys, peer_timer in jobs
+            for choices in (self.at_once, self.in_turn)
         ]
 
 

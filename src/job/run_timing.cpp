@@ -71,6 +71,7 @@ class TimingSource final : public RunSource {
                             : kPeriodsTimed * scales.period;
     in_flight_[slot] = {costs_.size(), clock_.now(), span / scales.duration,
                         even_steps ? 0 : scales.period / scales.duration};
+    in_flight_[slot].pace.note(in_flight_[slot].taken_at, 0);
     costs_.emplace_back();
     return spec;
   }

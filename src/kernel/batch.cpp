@@ -82,7 +82,7 @@ void Batch::add(std::size_t slot, RunSpec&& spec, const RunPlan& plan) {
   busy_.set(lane);
   Run& run = runs_[lane];
   run.slot = slot;
-  run.next_progress_note = 0;
+  run.next_progress_note = kSecondsBetweenProgressNotes;
   run.has_solver = false;
   run.spec = std::move(spec);
   const auto begin = [&] {
@@ -102,6 +102,7 @@ void Batch::start(std::size_t lane) {
   Run& run = runs_[lane];
   run.result = {};
   run.passages = {};
+  run.integrals = {};
   run.fate = Status::kInvalidStart;
   judged_.set(lane);
   if (!can_start(settings_, method_, run.spec, run.control->stride().step)) return;
@@ -141,7 +142,9 @@ void Batch::judge(LaneSet halted) {
     const bool converged = cut_short[lane] ? arrived[lane] : step.converged;
     if (cut_short[lane]) vector_->go_to(converged ? Moment::kProbe : Moment::kBefore, lane);
     if (converged) vector_->widen(lane, cuts[lane].r_min, cuts[lane].r_max);
-    if (!settle(lane, converged, cuts[lane].fate) || !settings_.needs_passages()) return;
+    if (!settle(lane, converged, cuts[lane].fate)) return;
+    if (settings_.averages) observe_step(lane);
+    if (!settings_.needs_passages()) return;
     const Reading now = vector_->read(Moment::kNow, lane);
     // Rounding must not decide whether a run of whole periods ends before its last passage.
     const bool ends_at_turn =
@@ -190,7 +193,8 @@ Batch::Cut Batch::find_cut(std::size_t lane) {
   if (overshot) cut.goal = {spec.end_time};
   const bool set_a_record = step.turned && (now.r_min < before.r_min * (1 - 1e-6) ||
                                             now.r_max > before.r_max * (1 + 1e-6));
-  if (step.converged && !step.needs_scan && !(overshot && set_a_record)) return cut;
+  const bool needs_scan = step.needs_scan || kTracesEveryStep || (overshot && set_a_record);
+  if (step.converged && !needs_scan) return cut;
 
   const ArcScan arc = scan(lane, std::min(step_end, spec.end_time) - before.time,
                            now.r < spec.plunge_radius || now.r > spec.escape_radius);
@@ -243,8 +247,10 @@ void Batch::release() {
     AtPassage at_passage = settings_.frequencies ? AtPassage::kCount : AtPassage::kGoOn;
     if (wants_passage_sample(run) || run.passages.count() == 0) at_passage = AtPassage::kHalt;
     if (run.passages.is_too_round()) at_passage = AtPassage::kGoOn;
+    const double next_halt =
+        settings_.averages || kTracesEveryStep ? 0 : std::min(run.spec.end_time, next_sample_time(run));
     vector_->resume(
-        lane, {std::min(run.spec.end_time, next_sample_time(run)),
+        lane, {next_halt,
                run.control->energy_limit(vector_->read(Moment::kNow, lane)), run.spec.plunge_radius,
                run.spec.escape_radius, megno_limit(settings_, run.spec), at_passage});
   });
@@ -272,7 +278,7 @@ void Batch::transfer(std::size_t lane, Archive& archive) {
   Run& run = runs_[lane];
   RunResult& result = run.result;
   run.control->transfer(archive);
-  archive(run.fate, run.cpu_seconds, run.passages, result.energy_error_history, result.fli_history,
+  archive(run.fate, run.cpu_seconds, run.passages, run.integrals, result.energy_error_history, result.fli_history,
           result.megno_history, result.state_history, result.velocity_history, result.sample_time);
   vector_->transfer(lane, archive);
 }

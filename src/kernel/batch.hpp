@@ -3,6 +3,7 @@
 
 #include "kernel/cpu_meter.hpp"
 #include "kernel/lane_vector.hpp"
+#include "kernel/observers.hpp"
 #include "kernel/passages.hpp"
 #include "kernel/step_control.hpp"
 
@@ -30,6 +31,7 @@ class Batch {
     RunSpec spec;
     std::optional<StepControl> control;
     PassageTally passages;
+    TimeIntegrals integrals{};
     bool has_solver = false;         ///< the lane's is set for this run
     Status fate = Status::kPending;  ///< known before its last samples are taken
     double cpu_seconds = 0;
@@ -82,6 +84,7 @@ class Batch {
   [[nodiscard]] bool has_dense_samples(std::size_t lane, const Reading& now) const;
   /// Those of the last step up to that time. False if the orbit cannot be followed so far.
   bool trace_samples(std::size_t lane, double until);
+  void observe_step(std::size_t lane);
   void trace_passages(std::size_t lane, Moment start, const StepWithPassage& step);
   void add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
                   double megno) const;

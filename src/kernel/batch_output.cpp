@@ -1,5 +1,8 @@
 // What a Batch makes of its runs: samples, passages and results. None of it changes an orbit.
+#include <numbers>
+
 #include "kernel/batch.hpp"
+#include "support/long_list.hpp"
 
 namespace pnsurvey {
 namespace {
@@ -27,11 +30,10 @@ bool Batch::wants_passage_sample(const Run& run) const {
 void Batch::add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
                        double megno) const {
   if (result.energy_error_history.empty()) {
-    // Growing would copy a long history, and touch twice its memory.
     const std::size_t samples = settings_.sample_times.size();
-    result.energy_error_history.reserve(samples);
-    result.state_history.reserve(settings_.sample_states ? samples * at.state.size() : 0);
-    result.velocity_history.reserve(settings_.sample_states ? samples * 3 : 0);
+    reserve_long(result.energy_error_history, samples);
+    reserve_long(result.state_history, settings_.sample_states ? samples * at.state.size() : 0);
+    reserve_long(result.velocity_history, settings_.sample_states ? samples * 3 : 0);
   }
   result.energy_error_history.push_back(energy_error);
   if (settings_.needs_deviations()) {
@@ -125,13 +127,31 @@ bool Batch::take_samples() {
   }
 }
 
+void Batch::observe_step(std::size_t lane) {
+  constexpr double kAccuracy = 1e-12;
+  Run& run = runs_[lane];
+  const OwnTime billed(*this, run);
+  const Departure from = vector_->departure(Moment::kBefore, lane);
+  const Reading now = vector_->read(Moment::kNow, lane);
+  if (now.time == from.time) return;  // the step failed
+  const double duration = from.until(now.time);
+  Trace trace(solver(lane), from.at, kAccuracy);
+  while (trace.advance(duration)) add_piece(run.integrals, trace);
+  if (trace.reached() < duration) run.integrals.fill(kNotComputed);
+}
+
 void Batch::trace_passages(std::size_t lane, Moment start, const StepWithPassage& step) {
   Run& run = runs_[lane];
   const OwnTime billed(*this, run);
   const Departure from = vector_->departure(start, lane);
-  const auto [least, accuracy] = run.control->passage_accuracy(vector_->read(Moment::kNow, lane));
+  const Reading now = vector_->read(Moment::kNow, lane);
+  const auto [least, accuracy] = run.control->passage_accuracy(now);
   const bool samples = wants_passage_sample(run);
-  Trace trace(solver(lane), from.at, samples ? Trace::kRoundOff : accuracy,
+  // A mean shares the errors of its two ends among all the periods between.
+  const double binding = std::max(-2 * now.energy, 0.0);
+  const double periods = run.spec.end_time * binding * sqrt(binding) / (2 * std::numbers::pi);
+  Trace trace(solver(lane), from.at,
+              samples ? Trace::kRoundOff : accuracy * std::clamp(periods, 1.0, 100.0),
               samples && settings_.needs_deviations());
   for (const Occurrence& passage : find_passages(trace, run.spec, step)) {
     const double time = from.time + (from.time_carry + passage.time);
@@ -179,6 +199,9 @@ void Batch::hand_in(std::size_t lane) {
       result.megno = now.megno;
       result.lyapunov = now.lyapunov;
       vector_->read_deviations(lane, result);
+    }
+    for (std::size_t k = 0; settings_.averages && k < run.integrals.size(); ++k) {
+      result.averages.push_back(run.integrals[k] / now.time);
     }
     if (settings_.frequencies) report_frequencies(lane, now);
     if (settings_.model.radiates()) {

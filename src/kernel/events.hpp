@@ -15,27 +15,29 @@ struct Event {
   Status outcome = Status::kPending;
   /// If the event is at a given separation, the run's own method is taken exactly there.
   double RunSpec::*radius = nullptr;
+  /// StepScreen knows which steps may hold it. Otherwise every step is traced.
+  bool is_screened = false;
 };
 
-inline constexpr Event kPeriapsis{[](const Instant& at, const RunSpec&) { return at.outflow(); },
-                                  1};
+inline double outflow_at(const Instant& at, const RunSpec& /*spec*/) { return at.outflow(); }
 
 inline constexpr std::array kEvents{
-    kPeriapsis,
-    Event{kPeriapsis.equation, -1},  // the apoapsis
+    Event{.equation = outflow_at, .direction = 1, .is_screened = true},   // the periapsis
+    Event{.equation = outflow_at, .direction = -1, .is_screened = true},  // the apoapsis
     Event{[](const Instant& at, const RunSpec& spec) { return at.radius() - spec.plunge_radius; },
-          -1, Status::kPlunged, &RunSpec::plunge_radius},
+          -1, Status::kPlunged, &RunSpec::plunge_radius, true},
     Event{
         [](const Instant& at, const RunSpec& spec) { return at.radius() / spec.escape_radius - 1; },
-        1, Status::kEscaped, &RunSpec::escape_radius},
+        1, Status::kEscaped, &RunSpec::escape_radius, true},
     // An orbit that turns round beyond the escape radius.
     Event{[](const Instant& at, const RunSpec& spec) {
             return at.radius() > 1.000001 * spec.escape_radius
                        ? at.outflow() / sqrt(at.radius()) - kLeastRise
                        : -1;
           },
-          1, Status::kEscaped},
+          1, Status::kEscaped, nullptr, true},
 };
+inline constexpr bool kTracesEveryStep = !std::ranges::all_of(kEvents, &Event::is_screened);
 
 struct Occurrence {
   const Event* event;

@@ -55,7 +55,9 @@ class Orbits {
   /// The system must have this lane's binary.
   void start(std::size_t lane, const Cartesian<long double>& start) {
     const Mask<P> only = lane_mask<P>(LaneSet().set(lane));
-    clear_lane<P>(track, lane);
+    clear_lane<P>(track.growth, lane);
+    set_lane(track.steps, lane, 0);
+    set_lane(track.sweeps, lane, 0);
     track.phase.set(lane, start);
     track.invariants.start(*system_, values_of(track.phase.z), only);
     if constexpr (kIsDual<T>) {

@@ -142,30 +142,28 @@ class PicardSolver final : public PieceSolver {
             of_spin(kSpins), of_spin(kSpins + 3)};
   }
 
-  /// Integrates the rates of the state (`first` = 0) or of the deviation, and returns the greatest
-  /// squared change. The velocity takes in the new momentum at once, which halves the sweeps.
-  PNSURVEY_OUTLINE static double update(Work& work, std::size_t first,
-                                        const Cartesian<double>& start, double half,
-                                        double mobility, const std::array<double, 4>& weights) {
+  /// Integrates the rates of the state (`first` = 0) or of the deviation, and returns the squared
+  /// change at each node. The velocity takes in the new momentum at once, which halves the sweeps.
+  PNSURVEY_HOT static Row update(Work& work, std::size_t first, const Cartesian<double>& start,
+                                 double half, double mobility,
+                                 const std::array<double, 4>& weights) {
     Row changes{};
     for (std::size_t part = weights.size(); part-- > 0;) {
+      const std::size_t x = first + 3 * part;
       Triple integrals;
-      apply(Piece::rule().to_integrals, &work.rates[first + 3 * part], integrals);
-      for (std::size_t k = 3 * part; k < 3 * part + 3; ++k) {
-        for (std::size_t v = 0; v < kVectors; ++v) {
-          const P fresh = start[k] + half * integrals[k % 3][v];
-          const P change = fresh - std::exchange(work.values[first + k][v], fresh);
-          changes[v] += weights[part] * change * change;
-          if (part == 1) work.rates[first + k - 3][v] += mobility * change;
-        }
+      apply(Piece::rule().to_integrals, &work.rates[x], integrals);
+      for (std::size_t v = 0; v < kVectors; ++v) {
+        P square = 0;
+        for_each_index<3>([&](auto k) PNSURVEY_LAMBDA {
+          const P fresh = start[3 * part + k] + half * integrals[k][v];
+          const P change = fresh - std::exchange(work.values[x + k][v], fresh);
+          square += change * change;
+          if (part == 1) work.rates[first + k][v] += mobility * change;
+        });
+        changes[v] += weights[part] * square;
       }
     }
-    double greatest = 0;
-    for (std::size_t j = 0; j < kNodes; ++j) {
-      const auto change = number_at<double>(changes, j);
-      greatest = std::isnan(change) ? kUnbounded : std::max(greatest, change);
-    }
-    return greatest;
+    return changes;
   }
 
   template <class T>
@@ -177,10 +175,13 @@ class PicardSolver final : public PieceSolver {
     for (int sweep = 0;; ++sweep) {
       for (std::size_t v = 0; v < kVectors; ++v) evaluate<T>(work, v);
       if (sweep == 0) mobility = mobility_at(work);
-      const double change = update(work, 0, start.state, half, mobility, weights);
+      const Row changes = update(work, 0, start.state, half, mobility, weights);
+      const auto all_below = [&](double limit) {
+        return std::ranges::all_of(changes, [&](const P& change) { return all(change < limit); });
+      };
       if constexpr (kIsDual<T>) update(work, kSize, start.deviation, half, mobility, weights);
-      if (change < 16 * accuracy * accuracy) break;
-      if (sweep == kMostSweeps || !(change < 100)) return kUnbounded;
+      if (all_below(16 * accuracy * accuracy)) break;
+      if (sweep == kMostSweeps || !all_below(100)) return kUnbounded;
     }
     write(work, start, half, piece);
     double tail = 0;
@@ -211,10 +212,14 @@ class PicardSolver final : public PieceSolver {
     constexpr std::size_t kEnergy = kSize + 3;
     constexpr std::size_t kDeviation = kEnergy + 3;
     const std::size_t count = piece.has_deviation ? values.size() : kDeviation;
+    const Piece::Row& to_end = Piece::rule().to_end;
     const auto put_end = [&](std::size_t place, const Row& rates) {
       std::array<double, 4> change{};
-      for_each_index<kNodes>(
-          [&](auto j) { change[j % 4] += Piece::rule().to_end[j] * number_at<double>(rates, j); });
+      for (std::size_t j = 0; j < kNodes; j += 4) {
+        for (std::size_t n = 0; n < 4; ++n) {
+          change[n] += to_end[j + n] * number_at<double>(rates, j + n);
+        }
+      }
       put_number(piece.end, place,
                  number_at<double>(start, place) +
                      half * ((change[0] + change[1]) + (change[2] + change[3])));

@@ -16,11 +16,17 @@ constexpr double kStrongestFormula = 10;
 
 double squared(double x) { return x * x; }
 
+double even_power(double x, int power) {
+  double result = 1;
+  for (int k = 0; k < power; k += 2) result *= squared(x);
+  return result;
+}
+
 /// The relative error in the phase of a uniform rotation by `angle` in each step.
 double rotation_error(int stages, double angle) {
-  double error = 1;
-  for (int k = 1; k <= stages; ++k) error *= squared(angle) / (4 * (2 * k - 1) * (2 * k + 1));
-  return error;
+  double divisor = 1;
+  for (int k = 1; k <= stages; ++k) divisor *= 4 * (2 * k - 1) * (2 * k + 1);
+  return even_power(angle, 2 * stages) / divisor;
 }
 
 }  // namespace
@@ -77,7 +83,7 @@ Passage::Errors Passage::errors(Method method, double length) const {
   const double e = std::min(eccentricity_, 1.0);
   const double x = 2 * distance_to_singularity(family.pace) / length;
   // Bernstein's ellipse round the step, through the singularity.
-  const double quadrature = std::pow(x + sqrt(1 + x * x), -order);
+  const double quadrature = even_power(1 / (x + sqrt(1 + x * x)), method.order);
   // A spin's own square acts at twice its rate, but weakly.
   const double spins = rotation_error(method.order / 2, 1.5 * other_rate(family.pace) * length);
 
@@ -87,7 +93,7 @@ Passage::Errors Passage::errors(Method method, double length) const {
     // any rule with short steps does as well as the trapezoidal one.
     const double first_order =
         (1 + 0.25 / squared(e)) * (method.family == Family::kSemi ? 4 : 1) *
-        std::min((6 + order / 2) * quadrature, (8 + 4 * kPi * x) * std::exp(-kPi * x));
+        std::min((6 + order / 2) * quadrature, (8 + 4 * kPi * x) * std::exp(-std::min(kPi * x, 600.0)));
     return {first_order + 10 * strength_ * quadrature + spins,
             strength_ * (10 * quadrature + spins)};
   }

@@ -61,6 +61,7 @@ struct KernelSettings {
   bool sali = false;
   bool spectrum = false;
   bool frequencies = false;
+  bool averages = false;
   double stop_at_megno = kUnbounded;
   std::optional<double> energy_tolerance;
   std::vector<double> sample_times;   ///< ascending, in each run's time_unit
@@ -121,6 +122,7 @@ struct RunResult {
   double periapsis_passages = kNotComputed;
   double radial_period = kNotComputed;
   double periastron_advance = kNotComputed;
+  std::vector<double> averages;  ///< of kObservers
   std::vector<double> radiated_angular_momentum;
   std::vector<double> lyapunov_spectrum;
   std::vector<double> initial_state;
@@ -159,7 +161,7 @@ class RunSource {
   /// Follows each yes to that.
   virtual void keep(std::size_t /*slot*/, Checkpoint /*checkpoint*/) {}
 
-  /// Told when a run is taken, and then at most about every millisecond. The share is of the run's
+  /// Told at most about every millisecond, so never of a shorter run. The share is of the run's
   /// work, as far as that can be foreseen, and goes back if the run starts again.
   virtual void note_progress(std::size_t /*slot*/, double /*share_done*/) {}
 };

@@ -167,7 +167,7 @@ Stride choose_stride(const ExpectedOrbit& orbit, Method method, double energy_to
   if (!(orbit.energy < 0)) return stride;
   // At 1e-6 a step, the deviation of a run of a hundred periods is right to about 1e-3. An
   // eccentric orbit's shear magnifies that.
-  const double roundness = std::clamp(2 * (1 - orbit.passage.eccentricity()), 0.0, 1.0);
+  const double roundness = std::clamp(3 * (1 - orbit.passage.eccentricity()), 0.0, 1.0);
   stride.deviation_error =
       std::min(1e3 * energy_tolerance, 1e-6) * roundness * roundness * roundness;
   const double length = stride.step / pace_of(method.info().pace, orbit.start_radius, orbit.energy);

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "kernel/observers.hpp"
+#include "support/long_list.hpp"
 #include "support/error.hpp"
 
 namespace pnsurvey {
@@ -24,7 +26,7 @@ std::vector<ColumnSpec> run_columns(const Survey& survey) {
   const bool samples = survey.is_on("samples"_key);
   const bool radiation = survey.model().radiates();
   const bool frequencies = survey.is_on("frequencies"_key);
-  return {
+  std::vector<ColumnSpec> columns{
       {"t_final", "time at which the run ended", &R::t_final},
       {"step_used", "step size used", &R::step_used},
       {"step_changes", "times that the step was shortened", &R::step_changes, !survey.has_step()},
@@ -89,6 +91,10 @@ std::vector<ColumnSpec> run_columns(const Survey& survey) {
        {"time", "axis"}},
       {"sample_time", "time of the passage", &R::sample_time, survey.samples_passages(), {"time"}},
   };
+  for (std::size_t k = 0; k < kObservers.size(); ++k) {
+    columns.push_back({kObservers[k].name, kObservers[k].long_name, k, survey.is_on("averages"_key)});
+  }
+  return columns;
 }
 
 std::vector<ColumnSpec> reference_columns(const Survey& survey) {
@@ -171,10 +177,12 @@ void require_free_names(const Survey& survey) {
 }  // namespace
 
 void Sheet::pack(const RunResult& result, std::vector<double>& rows) const {
-  rows.reserve(row_width);
+  reserve_long(rows, row_width);
   for (const Column& column : columns) {
     if (const auto* number = std::get_if<double R::*>(&column.field)) {
       rows.push_back(result.**number);
+    } else if (const auto* place = std::get_if<std::size_t>(&column.field)) {
+      rows.push_back(*place < result.averages.size() ? result.averages[*place] : kNotComputed);
     } else {
       const std::vector<double>& list = result.*std::get<std::vector<double> R::*>(column.field);
       const std::size_t end = rows.size() + column.width;

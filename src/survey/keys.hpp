@@ -126,6 +126,7 @@ inline constexpr auto kKeys = std::to_array<Key>({
     {"diagnostics", "spectrum", Kind::kSwitch, "all Lyapunov exponents", kAny, "false"},
     {"diagnostics", "frequencies", Kind::kSwitch, "phase, radial period and advance", kAny,
      "false"},
+    {"diagnostics", "averages", Kind::kSwitch, "means over the time", kAny, "false"},
     {"diagnostics", "stop_at_megno", Kind::kNumber, "MEGNO at which a run ends", kAboveRegular},
     {"diagnostics", "global_error", Kind::kSwitch, "error against a reference", kAny, "false"},
     {"diagnostics", "samples", Kind::kCount, "number of samples", kSampleCount, "0"},

@@ -76,6 +76,7 @@ KernelSettings kernel_settings(const Survey& survey) {
   settings.sali = survey.is_on("sali"_key);
   settings.spectrum = survey.is_on("spectrum"_key);
   settings.frequencies = survey.is_on("frequencies"_key);
+  settings.averages = survey.is_on("averages"_key);
   if (survey.has("stop_at_megno"_key)) settings.stop_at_megno = survey.fixed()["stop_at_megno"_key];
   if (survey.is_on("energy_tolerance"_key)) {
     settings.energy_tolerance = survey.fixed()["energy_tolerance"_key];

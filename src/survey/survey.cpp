@@ -73,6 +73,7 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
   }
   fill_implied_keys();
   model_.extra = settings_.formula.program;
+  sample_times_ = find_sample_times();
   if (runs > kMostRuns) {
     throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),
                                  describe_size(), runs, kMostRuns));
@@ -139,9 +140,10 @@ Point Survey::point(std::uint64_t cell, std::span<const double> table_row) const
   return point;
 }
 
-std::vector<double> Survey::sample_times() const {
+std::vector<double> Survey::find_sample_times() const {
   const auto count = static_cast<std::uint64_t>(fixed_["samples"_key]);
   const double end = fixed_[has("orbits"_key) ? "orbits"_key : "t_end"_key];
+  if (count == 0) return {};
   std::vector<double> times(count);
   std::iota(times.begin(), times.end(), 1);
   if (samples_passages()) return times;

@@ -61,7 +61,7 @@ class Survey {
   [[nodiscard]] Point point(std::uint64_t cell, std::span<const double> table_row) const;
 
   /// The times of the samples, in the unit of t_end or of orbits, or the numbers of the passages.
-  [[nodiscard]] std::vector<double> sample_times() const;
+  [[nodiscard]] const std::vector<double>& sample_times() const { return sample_times_; }
   /// "py (64) × c (2)", and the keys that make each run's record large.
   [[nodiscard]] std::string describe_size() const;
 
@@ -73,6 +73,7 @@ class Survey {
 
  private:
   void fill_implied_keys();
+  [[nodiscard]] std::vector<double> find_sample_times() const;
 
   Settings settings_;
   std::filesystem::path table_path_;
@@ -80,6 +81,7 @@ class Survey {
   Point fixed_{};
   Model model_;
   std::vector<Dimension> dimensions_;
+  std::vector<double> sample_times_;
 };
 
 }  // namespace pnsurvey

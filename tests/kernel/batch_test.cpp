@@ -57,7 +57,7 @@ TEST_CASE("a run's bits depend neither on its neighbours nor on its diagnostics"
           if (variant == 2) plain.model.terms.insert(Term::kRadiation);
         }
         KernelSettings full = plain;
-        full.chaos = full.sali = full.frequencies = full.sample_states = true;
+        full.chaos = full.sali = full.frequencies = full.averages = full.sample_states = true;
         full.sample_times = {0.01, 0.3, 0.301, 0.6, 0.6001, 0.6002, 0.6003, 0.8, 1};
 
         const auto together = run(*set.kernel, plain, method, specs);

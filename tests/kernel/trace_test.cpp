@@ -78,6 +78,22 @@ TEST_CASE("a run that is ok has every sample, however coarse its steps") {
   CHECK(ok > 80);
 }
 
+TEST_CASE("the means over whole Kepler periods are a(1 + e²/2) and, by the virial theorem, 1/a") {
+  for (const double e : {0.0, 0.4, 0.95}) {
+    for (const Keys& choice : {Keys{}, Keys{"method=FCRK2", "steps_per_orbit=0.3"},
+                               Keys{"method=TIRK16", "steps_per_orbit=30"}}) {
+      const RunResult run =
+          run_one(Keys{"mass_ratio=1", "c=100", "terms=[]", "semi_major_axis=20", "mean_anomaly=1",
+                       fmt::format("eccentricity={}", e), "orbits=7", "averages=true"} +
+                  choice);
+      CAPTURE(e, choice);
+      REQUIRE(run.averages.size() == 2);
+      CHECK(abs(run.averages[0] / (20 * (1 + e * e / 2)) - 1) < 1e-8);
+      CHECK(abs(run.averages[1] * 20 - 1) < 1e-8);
+    }
+  }
+}
+
 /// A kernel whose solvers count their pieces.
 class CountingSolver final : public PieceSolver {
  public:

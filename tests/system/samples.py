@@ -9,7 +9,7 @@ SECTIONS = {
     "integration": "method step steps_per_orbit t_end orbits flow_lambda spin_variables "
     "energy_tolerance plunge_radius escape_radius",
     "diagnostics": "chaos sali global_error samples sample_spacing trajectory "
-    "spectrum stop_at_megno frequencies",
+    "spectrum stop_at_megno frequencies averages",
 }
 
 

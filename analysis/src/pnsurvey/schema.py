@@ -40,6 +40,8 @@ SETTINGS_NEEDED = {
     "state_history": [_SAMPLES, "trajectory = true"],
     "velocity_history": [_SAMPLES, "trajectory = true"],
     "sample_time": [_SAMPLES, 'sample_spacing = "periapsis"'],
+    "r_mean": ["averages = true"],
+    "v2_mean": ["averages = true"],
     **{
         name: ["frequencies = true"]
         for name in ("orbital_phase", "periapsis_passages", "radial_period", "periastron_advance")

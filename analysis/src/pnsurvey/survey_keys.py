@@ -33,7 +33,8 @@ SECTIONS = {
         *("spin_variables", "energy_tolerance", "plunge_radius", "escape_radius"),
     ),
     "diagnostics": (
-        *("chaos", "sali", "spectrum", "frequencies", "stop_at_megno", "global_error"),
+        *("chaos", "sali", "spectrum", "frequencies", "averages"),
+        *("stop_at_megno", "global_error"),
         *("samples", "sample_spacing", "trajectory"),
     ),
 }

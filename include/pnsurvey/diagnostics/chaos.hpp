@@ -48,12 +48,9 @@ Cartesian<P> deviation(const System<P, Spin>& system, const Phase<Dual<P>, Spin>
 
 /// The relative error that a step may leave in a deviation, after so many steps. Shear can turn an
 /// error of ε in each step into a growth by √ε in each, so ε falls with the square of their count.
-/// The first few hundred may leave more. That falls with the cube, so its growth has a bound.
 template <class P>
-P allowed_deviation_error(const P& steps, const std::type_identity_t<P>& at_first = 0) {
-  const P lateness = steps * (1.0 / 300);
-  return larger<P>(1 / (1e10 + 1e3 * steps * steps),
-                   at_first / (1 + lateness * lateness * lateness));
+P allowed_deviation_error(const P& steps) {
+  return 1 / (1e10 + 1e3 * steps * steps);
 }
 
 template <class P>
@@ -110,6 +107,15 @@ class GrowthMonitor {
     log_removed_ = select(factor < 1, log_removed_ + kRescaleBits * std::numbers::ln2_v<Scalar<P>>,
                           log_removed_);
     return factor;
+  }
+
+  /// A looser bound than allowed_deviation_error, for the first few hundred steps and for as long
+  /// as the deviation grows by far more than such errors could make it. After that it falls with
+  /// the fourth power of the steps, so all the false growth of a regular orbit has a bound.
+  [[nodiscard]] P early_error(const P& steps, const P& at_first) const {
+    const P early_steps = 100 + 50 * larger<P>(log_length_max_, 0);
+    const P lateness = steps * steps / (early_steps * early_steps);
+    return at_first / (1 + lateness * lateness);
   }
 
   static P rescaling(const P& length_squared, const Mask<P>& moved) {

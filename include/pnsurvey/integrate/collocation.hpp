@@ -182,6 +182,25 @@ class Collocation {
     return sum(change, vec3_at(start.z, First));
   }
 
+  /// Likewise at every stage, without the deviation. Each increment is read for two sums.
+  template <std::size_t First>
+  [[nodiscard]] PNSURVEY_FORMULA std::array<Vec3<P>, kMostStages> all_solved(
+      const Phase<T, Spin>& start) const {
+    std::array<Vec3<P>, kMostStages> all;
+    for (std::size_t i = 0; i < stage_count(); i += 2) {
+      Vec3<P> own = values_of(vec3_at(start.z, First));
+      Vec3<P> next = own;
+      for (std::size_t j = 0; j < stage_count(); ++j) {
+        const Vec3<P> increment = values_of(vec3_at(memory_.stages[j], First));
+        own = add_scaled(own, tableau_.mu[i][j], increment);
+        next = add_scaled(next, tableau_.mu[i + 1][j], increment);
+      }
+      all[i] = own;
+      all[i + 1] = next;
+    }
+    return all;
+  }
+
   /// Moves the remembered stages into a frame that is a Kepler flow further on. The flow is
   /// symplectic, so its Jacobian follows from `pull_back`, the transposed one of the flow back.
   template <class PullBack>

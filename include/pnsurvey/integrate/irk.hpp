@@ -123,12 +123,13 @@ class Irk {
   /// sixth of the time that the roots and quotients take.
   PNSURVEY_FORMULA static StagePace stage_pace(const T& qq, const P& v_squared, P& inverse_root,
                                                bool first_sweep) {
+    if (first_sweep) inverse_root = 1 / sqrt(sqrt(value_of(qq)));
     const P nearby_u = inverse_root * inverse_root;
     const T miss = 1 - qq * (nearby_u * nearby_u);
     const T root = inverse_root + inverse_root * miss * (0.25 + 0.15625 * miss);
     const T u = root * root;
     const StagePace near{u, qq * root, 1.5 * u * u};
-    const Mask<P> close = Mask<P>(!first_sweep) && v_squared <= 0 && abs(value_of(miss)) < kNearby;
+    const Mask<P> close = v_squared <= 0 && abs(value_of(miss)) < kNearby;
     inverse_root = value_of(root);
     if (all(close)) [[likely]]
       return near;

@@ -68,11 +68,11 @@ struct PerturbedAngle {
     const std::size_t stages = solver.tableau().stages;
     const auto plain = orbit_of(values_of(start.z));
     const Vec3<P> normal = unit(cross(plain.q, plain.p));
-    std::array<Vec3<P>, kMostStages> positions;
+    const auto positions = solver.template all_solved<kPosition>(start);
     P in_fixed_plane = 0;
     P tilt_squared = 0;
     for (std::size_t i = 0; i < stages; ++i) {
-      const Vec3<P>& q = positions[i] = values_of(solver.template solved<kPosition>(start, i));
+      const Vec3<P>& q = positions[i];
       const Vec3<P> shift = values_of(vec3_at(solver.stage(i), kPosition));
       const P u2 = 1 / dot(q, q);
       in_fixed_plane += u2 * dot(cross(q, shift), normal);
@@ -81,9 +81,11 @@ struct PerturbedAngle {
     // What a tilt of the plane adds to the step's angle is of the square of their ratio.
     const P angle_squared = smaller<P>(h * h * dot(plain.p, plain.p) / dot(plain.q, plain.q), 1);
     const Mask<P> tilts = tilt_squared > P(4e-9 / static_cast<double>(stages) * angle_squared);
+    if (!any(tilts)) return {in_fixed_plane};
     PerturbedAngle angle;
-    for (std::size_t i = 0; i < stages && any(tilts); ++i) {
-      const OrbitPair<P> w{positions[i], values_of(solver.template solved<kMomentum>(start, i))};
+    const auto momenta = solver.template all_solved<kMomentum>(start);
+    for (std::size_t i = 0; i < stages; ++i) {
+      const OrbitPair<P> w{positions[i], momenta[i]};
       angle.add_node(w, orbit_of(values_of(solver.stage(i))), arc_of(i, w));
     }
     return {select(tilts, angle.in_plane, in_fixed_plane), select(tilts, angle.out_of_plane, P(0)),
@@ -105,12 +107,14 @@ struct PerturbedAngle {
   PNSURVEY_FORMULA void add_node(const OrbitPair<P>& w, const OrbitPair<P>& change,
                                  const NodeArc<P>& arc) {
     const Vec3<P> l = cross(w.q, w.p);
-    const Vec3<P> normal = unit(l);
-    const P u = 1 / arc.r;
-    const P along = dot(l, normal) * arc.time * u * u;
-    const P lift = u * dot(combine(arc.f, change.q, arc.g, change.p), normal);
+    const P size = sqrt(P(dot(l, l) + 1e-300));
+    const P qq = dot(w.q, w.q);
+    const P inverse = 1 / (size * qq * arc.r);  // one quotient serves for three
+    const P u = inverse * size * qq;
+    const P along = size * arc.time * u * u;
+    const P lift = inverse * qq * dot(combine(arc.f, change.q, arc.g, change.p), l);
     const P more = sqrt(P(along * along + lift * lift)) - abs(along);
-    in_plane += dot(cross(w.q, change.q), normal) / dot(w.q, w.q);
+    in_plane += inverse * arc.r * dot(cross(w.q, change.q), l);
     out_of_plane += select(along < 0, P(-more), more);
     kepler += along;
   }
