@@ -67,7 +67,7 @@ class Summary:
         rule: The rule of the verdicts.
         statuses: The count of each `Status`.
         verdicts: The count of each `Verdict`.
-        worst: For each kind of error, its largest `value` and the `run` that has it.
+        worst: For each kind of error, a `Worst`: its largest value, and the run that has it.
         inaccurate: The runs whose energy error is too large for a verdict.
         too_short: The runs with too few orbits to be called regular.
         unresolved_global_errors: The runs whose reference is too inaccurate to measure their error.

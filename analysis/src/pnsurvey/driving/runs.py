@@ -118,7 +118,7 @@ def rerun(
     Args:
         selection: Results, or any part of them.
         output: The new results file, as for `run`.
-        where: Keeps only the runs for which this condition holds.
+        where (array): Keeps only the runs for which this condition holds.
         refine: Divides each interval of a grid into this many.
         **changes: Survey keys to replace, or with None to remove, and the options of `run`.
     """
