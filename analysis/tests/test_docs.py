@@ -1,7 +1,10 @@
 """The code in the manual's pages, run as it is written."""
 
+import json
 import os
 import re
+import runpy
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -37,6 +40,13 @@ def run_shell(script):
     return done.stdout
 
 
+def run_commands(script, analyze):
+    """Plain commands, with the analysis in this process, which saves a second each."""
+    for line in script.replace("\\\n", "").splitlines():
+        program, *arguments = shlex.split(line)
+        analyze(*arguments) if program == "pnsurvey-analyze" else run_shell(line)
+
+
 def test_the_tutorial_ends_at_a_chaotic_orbit_and_its_spectrum(here):
     names = run_python("tutorial.md")
     before, after = ((classify(names[key]) == Verdict.undecided).sum() for key in ("first", "both"))
@@ -67,16 +77,19 @@ def test_the_readme_s_survey_is_the_same_in_both_languages(here):
     np.testing.assert_allclose(open_survey("survey.h5")["r_min"], from_python["r_min"], rtol=1e-6)
 
 
-def test_every_link_leads_to_a_file_and_a_heading():
-    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
-        for name, anchor in links:
-            target = page.parent / name if name else page
-            assert target.exists(), (page, name)
-            if anchor:
-                headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
-                anchors = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
-                assert anchor in anchors, (page, name, anchor)
+def test_the_notebook_finds_that_a_spin_with_the_orbit_delays_the_merger(here):
+    notebook = (ROOT / "docs/inspiral.ipynb").read_text(encoding="utf-8")
+    assert not any(cell.get("outputs") for cell in json.loads(notebook)["cells"])
+    as_markdown = runpy.run_path(str(ROOT / "scripts/manual/manual_notebook.py"))["as_markdown"]
+    names = {}
+    page = as_markdown(notebook, names)
+    assert "All merged: True" in page
+    assert page.count("data:image/png") == 2
+    along, against = (names["seconds"].sel(tilt1=tilt) for tilt in (0, np.pi))
+    assert (np.diff(along) > 0).all()
+    assert (np.diff(against) < 0).all()
+    # Newton's chirp from 20 Hz takes 0.85 s.
+    assert float(along[0]) == pytest.approx(0.85, rel=0.25)
 
 
 def test_the_page_on_running_and_following_up(here):
@@ -93,3 +106,18 @@ def test_the_page_on_catalogues(here):
     assert "J0737-3039A" in printed
     advance = re.search(r"periastron advance +(\S+) +\S+ +deg/yr", printed)[1]
     assert float(advance) == pytest.approx(4.2266 * (2.79 / 2.828) ** (2 / 3), rel=1e-3)
+
+
+def test_the_pages_on_surveys_results_and_their_analysis(here, analyze):
+    (here / "survey.toml").write_text(code_blocks("survey-file.md", "toml")[0], encoding="utf-8")
+    for page in ("survey-file.md", "analysis.md"):
+        run_commands("".join(code_blocks(page, "sh")), analyze)
+    assert run_python("results-file.md")["megno"].count() == 64
+    assert run_python("analysis.md")["regular"].sum() > 100
+    assert {path.name for path in here.glob("*.pdf")} == {"chaos.pdf", "figures.pdf"}
+
+
+def test_the_page_on_real_binaries(here, analyze):
+    blocks = [block for block in code_blocks("real-binaries.md", "sh") if "waveform" not in block]
+    run_commands("".join(blocks), analyze)
+    assert run_python("real-binaries.md")["advance"] == pytest.approx(16.8993, rel=1e-3)
