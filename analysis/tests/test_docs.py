@@ -68,8 +68,7 @@ def test_the_tutorial_ends_at_a_chaotic_orbit_and_its_spectrum(here):
 
 def test_the_readme_s_survey_is_the_same_in_both_languages(here):
     (here / "survey.toml").write_text(code_blocks("../README.md", "toml")[0], encoding="utf-8")
-    script = code_blocks("../README.md", "sh")[1]
-    run_shell(script.replace("build/", "").replace(".venv/bin/", ""))
+    run_shell(code_blocks("../README.md", "sh")[1])
     assert (here / "survey.html").is_file()
     from_python = run_python("../README.md")["results"]
     assert (from_python["status"] == Status.ok).all()
