@@ -44,9 +44,8 @@ def test_every_way_of_running_gives_the_same_bits(ranks, io, transport):
 
 
 def test_a_lone_process_needs_no_other_program_and_no_settings():
-    needed = [
-        f"{name}={value}" for name, value in os.environ.items() if name.startswith(("OPAL_", "LD_"))
-    ]
+    kept = ("OPAL_", "LD_", "ASAN_")
+    needed = [f"{name}={value}" for name, value in os.environ.items() if name.startswith(kept)]
     command("env", "-i", "PATH=/nowhere", *needed, ENGINE, "run", write_survey())
     assert read()["status"].all()
 

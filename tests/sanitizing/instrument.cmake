@@ -1,0 +1,25 @@
+# For CMAKE_PROJECT_INCLUDE: builds the PARTS of the engine with Clang's SANITIZERS, unoptimised.
+# The part "kernel" is the one that this processor runs: all have one source, and each takes long.
+function(instrument)
+  file(STRINGS /proc/cpuinfo flags REGEX "^flags" LIMIT_COUNT 1)
+  set(kernel baseline)
+  if(flags MATCHES " avx512vl")
+    set(kernel avx512)
+  elseif(flags MATCHES " avx2")
+    set(kernel avx2)
+  endif()
+  list(TRANSFORM PARTS REPLACE "^kernel$" ${kernel})
+  foreach(name IN LISTS PARTS)
+    target_compile_options(pnsurvey_${name} PRIVATE -fsanitize=${SANITIZERS} -gline-tables-only -O0)
+  endforeach()
+  if("tests" IN_LIST PARTS)
+    # An instrumented step takes milliseconds, so the tests of the numerics would take hours.
+    get_target_property(sources pnsurvey_tests SOURCES)
+    list(FILTER sources EXCLUDE REGEX
+      "/tests/(model|integrate|diagnostics|kernel)/|/(formula|mpirun)_test\\.cpp$")
+    set_target_properties(pnsurvey_tests PROPERTIES SOURCES "${sources}")
+  endif()
+endfunction()
+add_compile_definitions(PNSURVEY_QUICK_BUILD)
+add_link_options(-fsanitize=${SANITIZERS})
+cmake_language(DEFER CALL instrument)
