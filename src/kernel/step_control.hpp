@@ -24,8 +24,10 @@ class StepControl {
   StepControl(const KernelSettings& settings, Method method, const RunSpec& spec,
               const RunPlan& plan);
 
+  /// A change of step leaves an error of the order of the tolerance, beside which the iteration's
+  /// may be greater.
   [[nodiscard]] Stride stride() const {
-    return {step_, first_.state_error, first_.deviation_error};
+    return {step_, first_.state_error * (changes_ > 0 ? 8 : 1), first_.deviation_error};
   }
   /// The largest error of the energy with which the run may go on.
   [[nodiscard]] double energy_limit(const Reading& now) const;

@@ -169,6 +169,21 @@ class Collocation {
   /// The sum of the stages that the sweeps found.
   [[nodiscard]] const Vector& increment() const { return increment_; }
 
+  /// Y_i holds half of L_i. In a first sweep it held no L_i yet, and this is the one whose half
+  /// Adams' corrector would replace by half of `fresh`. Lanes without a step before get `fresh`.
+  [[nodiscard]] PNSURVEY_FORMULA OrbitPair<T> assumed(std::size_t i, const OrbitPair<T>& fresh,
+                                                      const Mask<P>& continues) const {
+    Vec3<T> q = opposite(fresh.q);
+    Vec3<T> p = opposite(fresh.p);
+    for (std::size_t j = 0; j < tableau_.stages; ++j) {
+      const P share = tableau_.foreseen[i][j];
+      q = add_scaled(q, share, vec3_at(memory_.stages[j], kPosition));
+      p = add_scaled(p, share, vec3_at(memory_.stages[j], kMomentum));
+    }
+    const P weight = select(continues, P(2 * tableau_.correcting[i]), P(0));
+    return {add_scaled(fresh.q, weight, q), add_scaled(fresh.p, weight, p)};
+  }
+
   /// For stages that another solver has put into the memory.
   PNSURVEY_HOT void sum_stages() { increment_ = stage_sum(); }
 

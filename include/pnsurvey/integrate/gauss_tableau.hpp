@@ -13,6 +13,15 @@ namespace pnsurvey {
 inline constexpr std::size_t kMostStages = 12;
 static_assert(kMostStages % 2 == 0, "Collocation reads the rows of a tableau in pairs");
 
+/// `factor` times the polynomial that is 1 at times[which] and 0 at the other times.
+inline long double lagrange_basis(const std::vector<long double>& times, std::size_t which,
+                                  long double time, long double factor = 1) {
+  for (std::size_t k = 0; k < times.size(); ++k) {
+    if (k != which) factor *= (time - times[k]) / (times.at(which) - times[k]);
+  }
+  return factor;
+}
+
 /// Gauss-Legendre quadrature on [0, 1].
 class GaussRule {
  public:
@@ -27,17 +36,13 @@ class GaussRule {
     }
   }
 
-  /// The integral from 0 to `end` of the polynomial that is 1 at times[which] and 0 at the other
-  /// times. Exact for up to twice as many times as the rule has nodes.
+  /// The integral of such a polynomial from 0 to `end`. Exact for up to twice as many times as the
+  /// rule has nodes.
   [[nodiscard]] long double integrate_basis(const std::vector<long double>& times,
                                             std::size_t which, long double end) const {
     long double sum = 0;
     for (std::size_t node = 0; node < nodes.size(); ++node) {
-      long double value = weights[node];
-      for (std::size_t k = 0; k < times.size(); ++k) {
-        if (k != which) value *= (end * nodes[node] - times[k]) / (times.at(which) - times[k]);
-      }
-      sum += value;
+      sum += lagrange_basis(times, which, end * nodes[node], weights[node]);
     }
     return end * sum;
   }
@@ -80,6 +85,10 @@ struct GaussTableau {
   /// polynomial through the latest stages, as an Adams method does. In `continuing` the places
   /// j ≥ i still hold the stages of the step before, of which the last `remembered` are used.
   Matrix starting{}, continuing{};
+  /// The L_i that `continuing` foresees if it remembers every stage, and the weight in Y_i that
+  /// Adams' corrector gives to what the true L_i differs by.
+  Matrix foreseen{};
+  Row correcting{};
 
   explicit GaussTableau(std::size_t stage_count, std::size_t most_remembered = 0)
       : stages(stage_count), remembered(std::min(stages, most_remembered)) {
@@ -95,10 +104,23 @@ struct GaussTableau {
       }
       starting[i] = predictor(rule, i, 0);
       continuing[i] = predictor(rule, i, std::min(remembered, stages - i));
+      if (remembered == stages) add_corrector(rule, i);
     }
   }
 
  private:
+  void add_corrector(const GaussRule& rule, std::size_t i) {
+    std::vector<long double> times = rule.nodes;
+    for (std::size_t j = i; j < stages; ++j) times[j] -= 1;
+    for (std::size_t j = 0; j < stages; ++j) {
+      foreseen[i][j] = static_cast<S>(lagrange_basis(times, j, rule.nodes[i]) * rule.weights[i] /
+                                      rule.weights[j]);
+    }
+    times.push_back(rule.nodes[i]);
+    correcting[i] =
+        static_cast<S>(rule.integrate_basis(times, stages, rule.nodes[i]) / rule.weights[i]);
+  }
+
   [[nodiscard]] Row predictor(const GaussRule& rule, std::size_t i, std::size_t old_stages) const {
     std::vector<std::size_t> places;
     std::vector<long double> times;

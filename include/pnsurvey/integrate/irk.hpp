@@ -66,6 +66,7 @@ class Irk {
     if constexpr (kCanFillLanes) {
       if (parallel_) return solve_lane_by_lane(system, start, request, length);
     }
+    continues_ = request.active && request.continues;
     Convergence<P, Spin> convergence =
         solver.begin(system, start, request, kHasTwin ? request.deviation_error : 0);
     sweep(system, start, length, convergence, hints_);
@@ -105,11 +106,13 @@ class Irk {
       T u;
       State<T, Spin> increment = evaluate(system, stage, hints, y, u);
       Response& response = hints.responses[stage.index];
+      OrbitPair<T> before = orbit_of(solver.stage(stage.index));
       if (stage.first_sweep) {
         response = Response(orbit_of(values_of(y)), orbit_of(values_of(increment)), value_of(u));
-      } else {
-        response.anticipate(orbit_of(solver.stage(stage.index)), increment, !system.has_forces());
+        if (!any(continues_)) return increment;
+        before = solver.assumed(stage.index, orbit_of(increment), continues_);
       }
+      response.anticipate(before, increment, !system.has_forces());
       return increment;
     };
     solver.sweep(start, length, convergence, field);
@@ -215,6 +218,7 @@ class Irk {
   }
 
   Hints hints_{};
+  Mask<P> continues_ = Mask<P>(false);
   std::array<T, Regularised ? 0 : kMostStages> inverse_radii_{};
   TwinIf<kHasTwin, Irk<P, Spin, Regularised>> plain_;
   std::optional<std::conditional_t<kCanFillLanes, ParallelStages<T, Spin>, NoTwin>> parallel_;

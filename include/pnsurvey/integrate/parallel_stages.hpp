@@ -52,11 +52,14 @@ class ParallelStages {
   /// Stages beyond the tableau's have no weight, and stay at the step's start.
   PNSURVEY_COLD explicit ParallelStages(const GaussTableau<Scalar<P>>& tableau)
       : stages_(tableau.stages), largest_weight_(tableau.weights[stages_ / 2]) {
+    const std::vector<long double> nodes(tableau.nodes.begin(), tableau.nodes.begin() + stages_);
     for (std::size_t i = 0; i < std::min(stages_, kParallelStages); ++i) {
       put_number(weights_, i, tableau.weights[i]);
       for (std::size_t j = 0; j < std::min(stages_, kParallelStages); ++j) {
         put_number(mu_[j], i, tableau.mu[i][j]);
-        put_number(onwards_[j], i, extrapolation(tableau, i, j));
+        put_number(onwards_[j], i,
+                   static_cast<Scalar<P>>(lagrange_basis(nodes, j, 1 + nodes[i],
+                                                         tableau.weights[i] / tableau.weights[j])));
       }
     }
   }
@@ -109,17 +112,6 @@ class ParallelStages {
   static constexpr int kSweepsToSettle = 4;
   /// One is a tenth quicker in a strong field, but leaves the energy a drift several times greater.
   static constexpr int kNewtonianPasses = 2;
-
-  /// The share of L_j in the next step's L_i, by the polynomial through the stages.
-  static Scalar<P> extrapolation(const GaussTableau<Scalar<P>>& tableau, std::size_t i,
-                                 std::size_t j) {
-    Scalar<P> share = tableau.weights[i] / tableau.weights[j];
-    for (std::size_t k = 0; k < tableau.stages; ++k) {
-      const auto& c = tableau.nodes;
-      if (k != j) share *= (1 + c[i] - c[k]) / (c[j] - c[k]);
-    }
-    return share;
-  }
 
   template <std::size_t N>
   PNSURVEY_FORMULA static Stages<N> times(const Matrix& matrix, const Stages<N>& x) {
@@ -183,7 +175,8 @@ class ParallelStages {
   std::size_t stages_;
   Scalar<P> largest_weight_;
   std::array<P, kVectors> weights_{}, radii_{};
-  Matrix mu_{}, onwards_{};
+  Matrix mu_{};
+  Matrix onwards_{};  // to the next step's increments, along the polynomial of this one
   Phase<T, Spin> start_;
   Stages<kSize> increments_{}, offsets_{};
   std::array<NewtonianResponse<P, true>, kVectors> responses_{};
