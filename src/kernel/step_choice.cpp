@@ -113,7 +113,8 @@ Method choose_method(const KernelSettings& settings, const ExpectedOrbit& orbit)
   const double strength = orbit.passage.strength();
   const double one_minus_e = 1 - orbit.passage.eccentricity();
   const double round_off = 100 * kEpsilon<double> * std::pow(2 / one_minus_e, 1.5);
-  const bool is_quicker = strength > 0.17 * one_minus_e || one_minus_e < 0.004;
+  const bool is_quicker =
+      strength > (0.25 - 0.09 * one_minus_e) * one_minus_e || one_minus_e < 0.004;
   return is_quicker && round_off < std::min(tolerance, kResolved * strength) ? whole : tfcrk;
 }
 
@@ -160,14 +161,15 @@ double choose_step(const ExpectedOrbit& orbit, Method method, double energy_tole
 
 Stride choose_stride(const ExpectedOrbit& orbit, Method method, double energy_tolerance) {
   // The iterations of a whole run may leave half of the tolerance in the energy. What IRK and TIRK
-  // leave of the state changes it eight times less than what Kepler's frame does. At four times
-  // these shares, the final errors of the benchmark's orbits begin to double.
-  const double share = method.info().follows_kepler ? 0.5 : 4;
+  // leave of the state changes it eight times less than what Kepler's frame does, unless TIRK
+  // magnifies that from far out. At four times these shares, the final errors of the benchmark's
+  // orbits begin to double.
+  const double roundness = std::clamp(3 * (1 - orbit.passage.eccentricity()), 0.0, 1.0);
+  const double share = method.info().follows_kepler ? 0.5 : 4 * roundness * roundness;
   Stride stride{choose_step(orbit, method, energy_tolerance)};
   if (!(orbit.energy < 0)) return stride;
   // At 1e-6 a step, the deviation of a run of a hundred periods is right to about 1e-3. An
   // eccentric orbit's shear magnifies that.
-  const double roundness = std::clamp(3 * (1 - orbit.passage.eccentricity()), 0.0, 1.0);
   stride.deviation_error =
       std::min(1e3 * energy_tolerance, 1e-6) * roundness * roundness * roundness;
   const double length = stride.step / pace_of(method.info().pace, orbit.start_radius, orbit.energy);

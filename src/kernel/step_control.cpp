@@ -75,6 +75,11 @@ Remedy StepControl::after_failure(const Reading& before, const Reading& now, boo
     earlier_error_ = perturbation_error(before, step_);
     ++changes_;
   }
+  // A change of step leaves an error of the order of the tolerance, beside which the iterations'
+  // may be greater. But an error that has crept up may be their own, and no shorter step mends
+  // that.
+  const bool crept = abs(now.energy_error - before.energy_error) < abs(now.energy_error) / 8;
+  leniency_ = crept || leniency_ == 0 ? 0 : (restarts ? 1 : 8);
   double factor = converged ? shortening(before, now, restarts) : 0.7;
   // An inspiral only gets harder, and many small changes would use up its tolerance.
   if (radiates_ && !restarts) factor = std::min(factor, 0.75);
@@ -107,6 +112,7 @@ Remedy StepControl::after_end(const Reading& now) {
   }
   step_ = step;
   changes_ = 0;
+  leniency_ = std::min(leniency_, 1.0);
   return Remedy::kRestart;
 }
 
@@ -136,7 +142,8 @@ PassageAccuracy StepControl::passage_accuracy(const Reading& now) const {
 }
 
 void StepControl::transfer(Archive& archive) {
-  archive(step_, changes_, earlier_error_, late_restarts_, round_off_failures_, round_off_seen_);
+  archive(step_, leniency_, changes_, earlier_error_, late_restarts_, round_off_failures_,
+          round_off_seen_);
 }
 
 void StepControl::report(const Reading& now, RunResult& result) const {

@@ -24,10 +24,8 @@ class StepControl {
   StepControl(const KernelSettings& settings, Method method, const RunSpec& spec,
               const RunPlan& plan);
 
-  /// A change of step leaves an error of the order of the tolerance, beside which the iteration's
-  /// may be greater.
   [[nodiscard]] Stride stride() const {
-    return {step_, first_.state_error * (changes_ > 0 ? 8 : 1), first_.deviation_error};
+    return {step_, first_.state_error * leniency_, first_.deviation_error};
   }
   /// The largest error of the energy with which the run may go on.
   [[nodiscard]] double energy_limit(const Reading& now) const;
@@ -64,6 +62,7 @@ class StepControl {
   double step_ = 0;
   int changes_ = 0;           // since the last start
   double earlier_error_ = 0;  // the perturbation_error of the steps before those
+  double leniency_ = 1;       // the factor on the first stride's state_error
   int late_restarts_ = 0;
   int round_off_failures_ = 0;
   double round_off_seen_ = 0;

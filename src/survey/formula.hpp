@@ -19,6 +19,8 @@ struct Formula {
   /// Without white space, and with one spelling for each number.
   std::string plain_text;
   std::shared_ptr<const formula::Program> program;
+  /// See Model::extra_in_powers.
+  std::shared_ptr<const formula::Program> in_powers;
 };
 
 /// Throws an InputError with the place and a hint.

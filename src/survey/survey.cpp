@@ -73,6 +73,7 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
   }
   fill_implied_keys();
   model_.extra = settings_.formula.program;
+  model_.extra_in_powers = settings_.formula.in_powers;
   sample_times_ = find_sample_times();
   if (runs > kMostRuns) {
     throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),

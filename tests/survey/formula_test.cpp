@@ -8,7 +8,7 @@
 #include <functional>
 #include <map>
 
-#include "pnsurvey/model/general_part.hpp"
+#include "pnsurvey/model/hamiltonian.hpp"
 #include "support/catch.hpp"
 #include "support/error.hpp"
 #include "support/orbits.hpp"
@@ -122,6 +122,29 @@ std::string repeated(std::string_view text, std::size_t count) {
   std::string all;
   while (count-- > 0) all += text;
   return all;
+}
+
+TEST_CASE("a polynomial in 1/r joins the built-in terms, and is the same function there") {
+  for (const char* text : {"-k/(c^10*r^6)", "2 - 3/r + (k/r^2 - eta)/r^3", "r^2*(1/r^3 - k/r^17)",
+                           "(X1/r)^4*sqrt(k) - 1/r^4"}) {
+    const Formula formula = parse_formula({text, "here"});
+    CAPTURE(text);
+    REQUIRE(formula.in_powers);
+    Model model;
+    model.extra = formula.program;
+    model.extra_in_powers = formula.in_powers;
+    const Slope<Real> general = formula_slope(formula, kGenericStart);
+    const Slope<Real> tuned =
+        Hamiltonian<Real>(model, kFormulaBinary)
+            .slope<Part::kPerturbation>(kGenericStart, 1 / names_at(kGenericStart).at("r"));
+    CHECK(abs(tuned.energy / general.energy - 1) < 1e-17);
+    CHECK(distance(tuned.gradient, general.gradient) <
+          1e-17 * distance(general.gradient, Cartesian<Real>{}));
+  }
+  for (const char* text : {"k", "r", "1/r^16", "p2/r^6", "1/(1 + r)", "(1 - 9/r)^2", "exp(1/r)"}) {
+    CAPTURE(text);
+    CHECK(!parse_formula({text, "here"}).in_powers);
+  }
 }
 
 TEST_CASE("a formula's operators bind as in mathematics") {

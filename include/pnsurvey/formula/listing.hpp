@@ -53,10 +53,10 @@ class Listing {
   Instruction instructions[kMostNodes]{};
   Operand outputs[kMostOutputs]{};
   // NOLINTEND(*-avoid-c-arrays)
-  Index step_count = 0, constant_count = 0, instruction_count = 0, registers = 0;
+  Index step_count = 0, constant_count = 0, instruction_count = 0, registers = 0, output_count = 0;
 
   constexpr Listing(std::span<const Symbol> results, std::size_t variables)
-      : registers(static_cast<Index>(variables)) {
+      : registers(static_cast<Index>(variables)), output_count(static_cast<Index>(results.size())) {
     const Graph& graph = *results[0].graph;
     Order order;
     Use uses[kMostNodes]{};  // NOLINT(*-avoid-c-arrays)

@@ -46,49 +46,78 @@ class Program {
   explicit Program(const Listing& listing)
       : steps_(listing.steps, listing.steps + listing.step_count),
         constants_(listing.constants, listing.constants + listing.constant_count),
-        registers_(listing.registers) {
+        registers_(listing.registers),
+        output_count_(listing.output_count) {
     std::ranges::copy(listing.outputs, outputs_.begin());
     group({listing.instructions, listing.instructions + listing.instruction_count});
   }
 
   [[nodiscard]] std::size_t constant_count() const { return constants_.size(); }
 
+  [[nodiscard]] std::size_t output_count() const { return output_count_; }
+
   /// Works out the constants for these parameters.
   template <class P>
   void set(std::size_t lane, std::span<const long double> parameters, P* constants) const {
+    const std::vector<long double> values = step_values(parameters);
+    for (const Index step : constants_) set_lane(*constants++, lane, values[step]);
+  }
+
+  /// Of a program without variables.
+  [[nodiscard]] std::vector<long double> constant_outputs(
+      std::span<const long double> parameters) const {
+    const std::vector<long double> values = step_values(parameters);
+    std::vector<long double> results(output_count_);
+    for (std::size_t k = 0; k < output_count_; ++k)
+      results[k] = values[constants_[outputs_[k].place]];
+    return results;
+  }
+
+  template <std::size_t Outputs, class T, std::size_t Variables>
+  PNSURVEY_FORMULA std::array<T, Outputs> interpret(const std::array<T, Variables>& variables,
+                                                    const Plain<T>* constants) const {
+    thread_local std::vector<T> storage;
+    if (storage.size() < registers_) [[unlikely]]
+      grow(storage);
+    T* const registers = storage.data();
+    for_each_index<Variables>([&](auto k) PNSURVEY_LAMBDA { registers[k] = variables[k]; });
+    execute_groups(registers, constants);
+    std::array<T, Outputs> results;
+    for_each_index<Outputs>([&](auto k) PNSURVEY_LAMBDA {
+      const Operand& output = outputs_[k];
+      results[k] = output.is_constant ? T(constants[output.place]) : registers[output.place];
+    });
+    return results;
+  }
+
+ private:
+  template <class T>
+  PNSURVEY_COLD void grow(std::vector<T>& storage) const {
+    storage.resize(registers_);
+  }
+
+  [[nodiscard]] std::vector<long double> step_values(
+      std::span<const long double> parameters) const {
     std::vector<long double> values(steps_.size());
     for (std::size_t n = 0; n < steps_.size(); ++n) {
       values[n] = constant(steps_[n], values[steps_[n].a], values[steps_[n].b], parameters);
     }
-    for (const Index step : constants_) set_lane(*constants++, lane, values[step]);
+    return values;
   }
 
-  template <std::size_t Outputs, class T, std::size_t Variables>
-  PNSURVEY_OUTLINE std::array<T, Outputs> interpret(const std::array<T, Variables>& variables,
-                                                    const Plain<T>* constants) const {
+  template <class T>
+  PNSURVEY_OUTLINE void execute_groups(T* registers, const Plain<T>* constants) const {
     static constexpr auto kExecutors = []<std::size_t... Kind>(std::index_sequence<Kind...>) {
       return std::array{&execute_all<plainest(Kind), T>...};
     }
     (std::make_index_sequence<Instruction::kKinds>{});
-    thread_local std::vector<T> storage;
-    if (storage.size() < registers_) storage.resize(registers_);
-    T* const registers = storage.data();
-    for_each_index<Variables>([&](auto k) PNSURVEY_LAMBDA { registers[k] = variables[k]; });
-
     const Instruction* first = instructions_.data();
     for (const Index length : group_lengths_) {
       kExecutors[first->kind](first, first + length, registers, constants);
       first += length;
     }
-    std::array<T, Outputs> results;
-    for (std::size_t k = 0; k < Outputs; ++k) {
-      const auto [is_constant, place] = outputs_[k];
-      results[k] = is_constant ? T(constants[place]) : registers[place];
-    }
-    return results;
   }
 
- private:
   /// Without the marks of operands that its code lacks, so that no unused loop is compiled.
   static constexpr std::uint8_t plainest(std::size_t kind) {
     const Instruction what{static_cast<std::uint8_t>(kind)};
@@ -144,7 +173,7 @@ class Program {
   std::vector<Index> constants_, group_lengths_;
   std::vector<Instruction> instructions_;
   std::array<Operand, Listing::kMostOutputs> outputs_{};
-  std::size_t registers_;
+  std::size_t registers_, output_count_;
 };
 
 /// A program with its constants, of which each lane has its own.

@@ -66,7 +66,8 @@ class Irk {
     if constexpr (kCanFillLanes) {
       if (parallel_) return solve_lane_by_lane(system, start, request, length);
     }
-    continues_ = request.active && request.continues;
+    // Few stages foresee too little for a correction to pay.
+    continues_ = request.active && request.continues && Mask<P>(solver.tableau().stages >= 4);
     Convergence<P, Spin> convergence =
         solver.begin(system, start, request, kHasTwin ? request.deviation_error : 0);
     sweep(system, start, length, convergence, hints_);

@@ -10,12 +10,12 @@ namespace pnsurvey {
 template <class P>
 class GeneralPart {
  public:
-  explicit GeneralPart(const Model& model)
+  explicit GeneralPart(const Model& model, bool with_extra = true)
       : terms_(model.terms),
         eob_(model.is_eob),
-        extra_(model.extra),
-        any_(terms_.any() || !model.is_series()),
-        is_all_(!model.is_series() && !OptionalTerms<AllTerms<P>>(model.terms).any()) {}
+        extra_(with_extra ? model.extra : nullptr),
+        any_(terms_.any() || eob_ || extra_),
+        is_all_((eob_ || extra_) && !OptionalTerms<AllTerms<P>>(model.terms).any()) {}
 
   void set(std::size_t lane, const Binary& binary) {
     terms_.set(lane, binary);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "pnsurvey/model/general_part.hpp"
+#include "pnsurvey/model/terms/inverse_powers.hpp"
 
 namespace pnsurvey {
 
@@ -26,12 +27,13 @@ template <class P>
 class Hamiltonian {
  public:
   explicit Hamiltonian(const Model& model, const Binary& binary = {})
-      : terms_(model.terms), general_(model) {
+      : terms_(model.terms), powers_(model), general_(model, !powers_) {
     for (std::size_t lane = 0; lane < kLaneCount<P>; ++lane) set(lane, binary);
   }
 
   void set(std::size_t lane, const Binary& binary) {
     terms_.set(lane, binary);
+    powers_.set(lane, binary);
     general_.set(lane, binary);
     for (std::size_t body = 0; body < 2; ++body) {
       set_lane(s0_weight_[body], lane, 1 + binary.star_weight(body));
@@ -238,6 +240,7 @@ class Hamiltonian {
   PNSURVEY_FORMULA TermSum<T> sum_terms(const Invariants<T>& at) const {
     TermSum<T> sum{0, {0, 0, 0, {0, 0}, 0, 0}};
     terms_.add_to(sum, at);
+    if (powers_) powers_.add_to(sum, at.u);
     // Last, so that the small terms are summed before they are rounded to the large one.
     if constexpr (Which == Part::kWhole) {
       sum.energy += 0.5 * at.p2 - at.u;
@@ -316,6 +319,7 @@ class Hamiltonian {
   }
 
   OptionalTerms<AllTerms<P>> terms_;
+  InversePowers<P> powers_;
   GeneralPart<P> general_;
   std::array<P, 2> s0_weight_{};
 };

@@ -17,6 +17,8 @@ struct Model {
   bool is_eob = false;
   /// Added to H: a listing from `list_with_gradient`.
   std::shared_ptr<const formula::Program> extra;
+  /// If that is a polynomial in 1/r: its coefficients, from the constant term up.
+  std::shared_ptr<const formula::Program> extra_in_powers;
 
   Model() = default;
   Model(TermSet adm_terms) : terms(adm_terms) {}
