@@ -32,6 +32,7 @@ def run(
     threads: int = 1,
     launcher: Sequence[str] = (),
     load: bool = True,
+    program: Path = ENGINE,
 ) -> Measurement:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "survey.toml")
@@ -39,7 +40,7 @@ def run(
         output = path.with_suffix(".h5")
         usage = Path(folder, "usage")
         # GNU time, because a child of this large process would inherit its resident size.
-        command = ["time", "--output", usage, "--format", "%M", *launcher, ENGINE, "run", path]
+        command = ["time", "--output", usage, "--format", "%M", *launcher, program, "run", path]
         command += ["-o", output, "--quiet", "--statistics", "--threads", str(threads), *options]
         command += [f"--set={key}={value}" for key, value in (keys or {}).items()]
         began = time.perf_counter()

@@ -26,6 +26,7 @@ class Contest:
     ours: list[Point]
     automatic: list[Point]
     theirs: list[Point]
+    tuned: list[Point]  # automatic, at the loosest tolerance that meets each error
 
 
 def time_peer(scan: Scan, setting: peer.Setting, chaos: bool = False) -> float:
@@ -52,7 +53,7 @@ def quickest(points: list[Point], error: float) -> Point:
 
 
 def compare(contest: Contest, error: float) -> list[object]:
-    pair = [quickest(side, error) for side in (contest.ours, contest.theirs)]
+    pair = [quickest(side, error) for side in (contest.ours + contest.tuned, contest.theirs)]
     timers = [pair[1].timer, pair[0].timer]
     timers.append(partial(pair[0].timer, chaos=True))
     # heyoka takes minutes to compile each setting with a deviation.
@@ -110,7 +111,8 @@ def main(picture: Path, names: list[str]) -> None:
         os.sched_setaffinity(0, {min(cores)})
         automatic = [scan.automatic(tolerance) for tolerance in TOLERANCES]
         by_hand = scan.hand_picked(point.error for point in automatic)
-        contests.append(Contest(workload, by_hand, automatic, scan_peer(scan)))
+        tuned = [point for error in workload.errors for point in scan.loosest_automatic(error)]
+        contests.append(Contest(workload, by_hand, automatic, scan_peer(scan), tuned))
         rows += [compare(contests[-1], error) for error in workload.errors]
         automatic_rows.append(compare_automatic(contests[-1]))
         print(*automatic_rows[-1], file=sys.stderr)

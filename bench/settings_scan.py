@@ -77,7 +77,15 @@ class Scan:
         results = self._run(keys)
         error = np.linalg.norm(results["final_state"].values - self.truth.T, axis=-1).max()
         timer = partial(time_engine, self.workload, keys)
-        return Point(f"{tolerance:g}", float(error), timer(), timer)
+        return Point(f"automatic, {tolerance:.2g}", float(error), timer(), timer)
+
+    def loosest_automatic(self, error: float) -> list[Point]:
+        """The first tolerance that meets this error, if any does."""
+        for tolerance in np.geomspace(1e-8, 1e-13, 21).tolist():
+            ends = self._run({"energy_tolerance": tolerance})["final_state"].values
+            if np.linalg.norm(ends - self.truth.T, axis=-1).max() <= error:
+                return [self.automatic(tolerance)]
+        return []
 
     def hand_picked(self, goals: Iterable[float]) -> list[Point]:
         """A coarse scan finds the settings that compete at these errors; a fine one tries those."""

@@ -37,6 +37,7 @@ class Irk {
                                    StepRequest<P> request) {
     P length = request.h;
     if constexpr (Regularised) {
+      request.slack *= 0.5;  // the periapsis magnifies what is left undone far out
       length = request.h / phase.clock.start_pace;
       hints_.v_squared = squared_speed_at_infinity(value_of(phase.clock.energy));
       const P r = sqrt(products(orbit_of(values_of(phase.z))).qq);

@@ -1,0 +1,57 @@
+"""This engine beside an earlier one, whose program is named on the command line."""
+
+import re
+import sys
+from functools import partial
+from pathlib import Path
+
+import engine
+from duel import Keys, keep_to_one_core
+from maps import JOB
+from timing import in_turn
+from workloads import PAPER_AT_C1, PAPER_AT_C10, WORKLOADS
+
+ROUNDS = 15
+
+
+def cases() -> dict[str, tuple[str, Keys]]:
+    chaos_map = re.sub(r"(?m)^stop_at_megno.*$", "", JOB.read_text(encoding="utf-8"))
+    few, many = PAPER_AT_C10.survey(32), PAPER_AT_C10.survey(2048)
+    return {
+        "chaos map, 16 × 16": (re.sub(r"count = \d+", "count = 16", chaos_map), {}),
+        "c = 1, automatic": (PAPER_AT_C1.survey(512), {}),
+        "c = 1, TIRK16": (PAPER_AT_C1.survey(512), {"method": "TIRK16", "steps_per_orbit": 3.58}),
+        "c = 10, automatic": (many, {}),
+        "c = 10, TFCRK16": (many, {"method": "TFCRK16", "steps_per_orbit": 2.14}),
+        "inspiral, automatic": (WORKLOADS[-1].survey(512), {}),
+        "FCRK4, h = 1": (few, {"method": "FCRK4", "step": 1}),
+        "Semi4, h = 1": (few, {"method": "Semi4", "step": 1}),
+        "3e5 runs of one step": (PAPER_AT_C10.survey(300_000), {"step": 1, "t_end": 1}),
+    }
+
+
+def seconds(program: Path, survey: str, keys: Keys) -> float:
+    return engine.run(survey, keys=keys, load=False, program=program).cpu_seconds
+
+
+def compare(earlier: Path, survey: str, keys: Keys) -> list[object]:
+    start: tuple[str, Keys] = (PAPER_AT_C10.survey(1), {"step": 1, "t_end": 1})
+    jobs = [
+        (program, *job) for program in (earlier, engine.ENGINE) for job in ((survey, keys), start)
+    ]
+    theirs, their_start, ours, our_start = in_turn([partial(seconds, *job) for job in jobs], ROUNDS)
+    return [theirs - their_start, ours - our_start, (theirs - their_start) / (ours - our_start)]
+
+
+if __name__ == "__main__":
+    keep_to_one_core()
+    names = sys.argv[2:]
+    engine.print_table(
+        "CPU seconds after start-up",
+        ["job", "earlier", "now", "ratio"],
+        (
+            [name, *compare(Path(sys.argv[1]), *case)]
+            for name, case in cases().items()
+            if not names or any(part in name for part in names)
+        ),
+    )
