@@ -121,7 +121,10 @@ class LoneOrbit:
         starts = self.duel.starts
         plain = partial(peer.propagate, self.integrator, ALONE.end_time, starts, starts.copy())
         dense: Keys = {"samples": SAMPLES, "trajectory": "true"}
-        jobs = (("one orbit", {}, plain), (f"one orbit, {SAMPLES} samples", dense, self.sample))
+        jobs: tuple[tuple[str, Keys, Callable[[], float]], ...] = (
+            ("one orbit", {}, plain),
+            (f"one orbit, {SAMPLES} samples", dense, self.sample),
+        )
         return [
             self.row(name, choices, keys, peer_timer)
             for name, keys, peer_timer in jobs

@@ -247,12 +247,12 @@ void Batch::release() {
     AtPassage at_passage = settings_.frequencies ? AtPassage::kCount : AtPassage::kGoOn;
     if (wants_passage_sample(run) || run.passages.count() == 0) at_passage = AtPassage::kHalt;
     if (run.passages.is_too_round()) at_passage = AtPassage::kGoOn;
-    const double next_halt =
-        settings_.averages || kTracesEveryStep ? 0 : std::min(run.spec.end_time, next_sample_time(run));
-    vector_->resume(
-        lane, {next_halt,
-               run.control->energy_limit(vector_->read(Moment::kNow, lane)), run.spec.plunge_radius,
-               run.spec.escape_radius, megno_limit(settings_, run.spec), at_passage});
+    const double next_halt = settings_.averages || kTracesEveryStep
+                                 ? 0
+                                 : std::min(run.spec.end_time, next_sample_time(run));
+    vector_->resume(lane, {next_halt, run.control->energy_limit(vector_->read(Moment::kNow, lane)),
+                           run.spec.plunge_radius, run.spec.escape_radius,
+                           megno_limit(settings_, run.spec), at_passage});
   });
 }
 
@@ -278,8 +278,9 @@ void Batch::transfer(std::size_t lane, Archive& archive) {
   Run& run = runs_[lane];
   RunResult& result = run.result;
   run.control->transfer(archive);
-  archive(run.fate, run.cpu_seconds, run.passages, run.integrals, result.energy_error_history, result.fli_history,
-          result.megno_history, result.state_history, result.velocity_history, result.sample_time);
+  archive(run.fate, run.cpu_seconds, run.passages, run.integrals, result.energy_error_history,
+          result.fli_history, result.megno_history, result.state_history, result.velocity_history,
+          result.sample_time);
   vector_->transfer(lane, archive);
 }
 

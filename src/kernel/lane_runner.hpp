@@ -107,8 +107,9 @@ class LaneRunner final : public LaneVector {
       request.measures_angle = measures_angle_;
       if constexpr (kIsDual<T>) {
         const P& steps = now_.track.steps;
-        request.deviation_error = larger(allowed_deviation_error(steps),
-                                         now_.track.growth.early_error(steps, pacing_.deviation_error));
+        request.deviation_error =
+            larger(allowed_deviation_error(steps),
+                   now_.track.growth.early_error(steps, pacing_.deviation_error));
       }
       const StepOutcome<P> outcome = now_.move(integrators_, request);
       now_.observe(integrators_, outcome);

@@ -91,9 +91,9 @@ Passage::Errors Passage::errors(Method method, double length) const {
     if (strength_ == 0) return {0, 0};
     // To first order the error is one of quadrature, and over a whole passage of a smooth function
     // any rule with short steps does as well as the trapezoidal one.
-    const double first_order =
-        (1 + 0.25 / squared(e)) * (method.family == Family::kSemi ? 4 : 1) *
-        std::min((6 + order / 2) * quadrature, (8 + 4 * kPi * x) * std::exp(-std::min(kPi * x, 600.0)));
+    const double first_order = (1 + 0.25 / squared(e)) * (method.family == Family::kSemi ? 4 : 1) *
+                               std::min((6 + order / 2) * quadrature,
+                                        (8 + 4 * kPi * x) * std::exp(-std::min(kPi * x, 600.0)));
     return {first_order + 10 * strength_ * quadrature + spins,
             strength_ * (10 * quadrature + spins)};
   }

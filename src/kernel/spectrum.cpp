@@ -151,8 +151,8 @@ RenewedFrame renew(Frame frame, const Cartesian<double>& z, const Symmetries& sy
     if (candidates[n].length() > kApart * whole_lengths[n]) take(candidates[n]);
   }
   for (std::size_t n = 0; n < kExponents; ++n) {
-    Heading longest = *std::ranges::max_element(candidates.begin() + kSymmetries,
-                                                  candidates.end(), {}, &Heading::square);
+    Heading longest = *std::ranges::max_element(candidates.begin() + kSymmetries, candidates.end(),
+                                                {}, &Heading::square);
     const double length = longest.length();
     if (!(length > kApart)) break;
     Cartesian<double>& deviation = renewed.integrated[n];

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "kernel/observers.hpp"
-#include "support/long_list.hpp"
 #include "support/error.hpp"
+#include "support/long_list.hpp"
 
 namespace pnsurvey {
 namespace {
@@ -92,7 +92,8 @@ std::vector<ColumnSpec> run_columns(const Survey& survey) {
       {"sample_time", "time of the passage", &R::sample_time, survey.samples_passages(), {"time"}},
   };
   for (std::size_t k = 0; k < kObservers.size(); ++k) {
-    columns.push_back({kObservers[k].name, kObservers[k].long_name, k, survey.is_on("averages"_key)});
+    columns.push_back(
+        {kObservers[k].name, kObservers[k].long_name, k, survey.is_on("averages"_key)});
   }
   return columns;
 }

@@ -39,7 +39,8 @@ struct Array {
 /// An index into Layout::arrays.
 using ArrayId = std::size_t;
 /// A number, a list, or a place in RunResult::averages.
-using ResultField = std::variant<double RunResult::*, std::vector<double> RunResult::*, std::size_t>;
+using ResultField =
+    std::variant<double RunResult::*, std::vector<double> RunResult::*, std::size_t>;
 
 /// The arrays that one status array vouches for.
 struct Sheet {

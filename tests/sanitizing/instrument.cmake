@@ -1,4 +1,4 @@
-# For CMAKE_PROJECT_INCLUDE: builds the PARTS of the engine with Clang's SANITIZERS, unoptimised.
+# For CMAKE_PROJECT_INCLUDE: builds the PARTS of the engine with Clang's SANITIZERS.
 # The part "kernel" is the one that this processor runs: all have one source, and each takes long.
 function(instrument)
   file(STRINGS /proc/cpuinfo flags REGEX "^flags" LIMIT_COUNT 1)
@@ -10,13 +10,18 @@ function(instrument)
   endif()
   list(TRANSFORM PARTS REPLACE "^kernel$" ${kernel})
   foreach(name IN LISTS PARTS)
-    target_compile_options(pnsurvey_${name} PRIVATE -fsanitize=${SANITIZERS} -gline-tables-only -O0)
+    target_compile_options(pnsurvey_${name} PRIVATE -fsanitize=${SANITIZERS} -gline-tables-only
+      $<$<CONFIG:None>:-O0>)
   endforeach()
   if("tests" IN_LIST PARTS)
-    # An instrumented step takes milliseconds, so the tests of the numerics would take hours.
+    # An unoptimised step takes milliseconds, so the numerics are tested in a build of their own.
     get_target_property(sources pnsurvey_tests SOURCES)
-    list(FILTER sources EXCLUDE REGEX
-      "/tests/(model|integrate|diagnostics|kernel)/|/(formula|mpirun)_test\\.cpp$")
+    set(numerics "/tests/(model|integrate|diagnostics|kernel)/|/formula_test\\.cpp$")
+    if(CMAKE_BUILD_TYPE STREQUAL "None")
+      list(FILTER sources EXCLUDE REGEX "${numerics}|/mpirun_test\\.cpp$")
+    else()
+      list(FILTER sources INCLUDE REGEX "${numerics}|support/")
+    endif()
     set_target_properties(pnsurvey_tests PROPERTIES SOURCES "${sources}")
   endif()
 endfunction()

@@ -228,7 +228,7 @@ constexpr std::array<Symbol, N> gradient(const Symbol& value) {
     if (by.is_zero() || !g[n].varies) continue;
     const Node node = g[n];
     const auto pass = [&](Index to, const Symbol& slope) {
-      by_node[to] = by_node[to] + by * slope;
+      by_node[to] = by_node[to] + by * slope;  // NOLINT(*-avoid-c-arrays)
     };
     const Symbol self = Symbol::of(g, n);
     const Symbol a = Symbol::of(g, node.a);
