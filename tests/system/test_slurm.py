@@ -208,7 +208,8 @@ def test_the_documented_commands_as_they_are_written(slurm, number):
     # A user looks at the progress once the job has begun.
     patient = 'sbatch() { command sbatch "$@"; while squeue -h | grep -q .; do sleep 0.2; done; }\n'
     env = {"PNSURVEY": "", "SCRATCH": Path("scratch").resolve()}
-    job, printed = slurm.type_in(patient + commands, env=env)
+    installed = 'pnsurvey() { build/pnsurvey "$@"; }\n'
+    job, printed = slurm.type_in(patient + installed + commands, env=env)
     assert_mentions(job.finish(0).log, "8 ranks", "is complete")
     (results,) = Path().rglob("*.h5")
     assert count_done(results) == 5

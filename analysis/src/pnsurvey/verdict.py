@@ -1,4 +1,4 @@
-"""Calls each run regular, chaotic or neither. docs/analysis.md gives the calibration."""
+"""Calls each run regular, chaotic or neither. docs/verdict.md gives the calibration."""
 
 import warnings
 from dataclasses import dataclass
