@@ -1,4 +1,4 @@
-"""Tries the verdict rule on seeded random binaries, for docs/analysis.md.
+"""Tries the verdict rule on seeded random binaries, for docs/verdict.md.
 
 usage: python analysis/calibrate_verdict.py [ENGINE] [--only adm|kerr|eob]
 """
