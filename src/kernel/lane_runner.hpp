@@ -1,29 +1,10 @@
 // The LaneVector of one number type.
 #pragma once
 
-#include <memory>
-
 #include "kernel/locator.hpp"
-#include "kernel/picard.hpp"
-#include "kernel/step_screen.hpp"
+#include "kernel/pacing.hpp"
 
 namespace pnsurvey {
-
-/// What a lane keeps of its stepping. Flags are numbers too, so that this is a record.
-template <class P>
-struct Pacing {
-  P step, state_error, deviation_error;
-  P continues;  ///< the last step converged, and was as long
-  P turned, needs_scan, shows_chaos, may_hold_passage, holds_one_passage;
-  Wobble<P> wobble;
-};
-
-/// UnseenPassages, with the start of that step.
-template <class P, class Spin>
-struct PassageMark {
-  P count, duration, end_slope;
-  Phase<P, Spin> start;
-};
 
 template <class T, class Spin>
 class LaneRunner final : public LaneVector {
@@ -234,14 +215,6 @@ class LaneRunner final : public LaneVector {
     set_lane(pacing_.deviation_error, lane, stride.deviation_error);
   }
 
-  /// These shares add up to 1 over an endless run. They do not depend on the end time, so a longer
-  /// run follows the same orbit, even a chaotic one.
-  static P share_of_step(const P& steps_before) {
-    constexpr double kEarlySteps = 100;
-    const P lateness = kEarlySteps / (kEarlySteps + 1 + steps_before);
-    return (0.25 / kEarlySteps) * lateness * sqrt(sqrt(lateness));
-  }
-
   [[nodiscard]] const Orbits<T, Spin>& at(Moment moment) const {
     if (moment == Moment::kBefore) return before_;
     return moment == Moment::kProbe ? probe_ : now_;
@@ -324,21 +297,5 @@ class LaneRunner final : public LaneVector {
   Pace pace_;
   bool measures_angle_, counts_passages_, may_whirl_;
 };
-
-template <class T>
-std::unique_ptr<LaneVector> make_runner(const KernelSettings& settings, Method method) {
-  if (settings.canonical_spins) return std::make_unique<LaneRunner<T, Canonical>>(settings, method);
-  return std::make_unique<LaneRunner<T, Spinor>>(settings, method);
-}
-
-template <class P>
-constexpr Kernel make_kernel() {
-  return {kLaneCount<P>,
-          [](const KernelSettings& settings, Method method) {
-            return settings.needs_deviations() ? make_runner<Dual<P>>(settings, method)
-                                               : make_runner<P>(settings, method);
-          },
-          make_piece_solver<P>};
-}
 
 }  // namespace pnsurvey

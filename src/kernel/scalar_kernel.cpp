@@ -1,5 +1,5 @@
 #include "kernel/instruction_set.hpp"
-#include "kernel/lane_runner.hpp"
+#include "kernel/make_kernel.hpp"
 
 namespace pnsurvey {
 

@@ -1,6 +1,6 @@
 // Compiled once for each instruction set, with PNSURVEY_KERNEL naming the result.
 #include "kernel/instruction_set.hpp"
-#include "kernel/lane_runner.hpp"
+#include "kernel/make_kernel.hpp"
 #include "pnsurvey/number/lanes.hpp"
 
 namespace pnsurvey {

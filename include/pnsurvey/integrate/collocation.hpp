@@ -2,7 +2,7 @@
 #pragma once
 
 #include "pnsurvey/integrate/convergence.hpp"
-#include "pnsurvey/integrate/sweep_weights.hpp"
+#include "pnsurvey/integrate/stage_sums.hpp"
 
 namespace pnsurvey {
 
@@ -10,13 +10,6 @@ namespace pnsurvey {
 /// moved by less than this. The error, at most the square of the move, shrinks faster than the
 /// sweeps converge.
 inline constexpr double kNearby = 0.02;
-
-/// All that a step leaves for the next one, and for those who look between its ends.
-template <class T, class Spin>
-struct StageMemory {
-  std::array<State<T, Spin>, kMostStages> stages;
-  std::array<Plain<T>, kMostStages> radii;  ///< of the orbit at the nodes
-};
 
 /// What a method on dual numbers holds for `finish_values`: its `Twin` on plain ones.
 struct NoTwin {
@@ -44,8 +37,12 @@ class Collocation {
 
     /// Y_i comes in two halves, so that a field can start on the orbit's long chain of dependent
     /// operations and let the work on the spins fill the gaps in it.
-    PNSURVEY_FORMULA void orbit(Vector& y) const { solver.template fill<0, kSpins>(*this, y); }
-    PNSURVEY_FORMULA void spins(Vector& y) const { solver.template fill<kSpins, kSize>(*this, y); }
+    PNSURVEY_FORMULA void orbit(Vector& y) const {
+      solver.sums_.template fill<0, kSpins>(*this, solver.memory_.stages, y);
+    }
+    PNSURVEY_FORMULA void spins(Vector& y) const {
+      solver.sums_.template fill<kSpins, kSize>(*this, solver.memory_.stages, y);
+    }
 
     /// Stores a by-product. A lane that has converged sweeps on with its neighbours, but keeps what
     /// it had at that moment.
@@ -79,7 +76,7 @@ class Collocation {
 
   /// A step's first sweep builds on the last `remembered` stages of the step before.
   PNSURVEY_COLD Collocation(std::size_t stages, std::size_t remembered)
-      : tableau_(stages, remembered), sweep_weights_(tableau_) {}
+      : tableau_(stages, remembered), sums_(tableau_) {}
 
   [[nodiscard]] const GaussTableau<Scalar<T>>& tableau() const { return tableau_; }
   /// The increment L_i.
@@ -131,7 +128,7 @@ class Collocation {
     bool first = convergence.outcome().batch_sweeps == 0;
     for (bool goes_on = true; goes_on; first = false) {
       iterating_ = convergence.iterating();
-      if (!first) sweep_weights_.choose_collocation();
+      if (!first) sums_.weights.choose_collocation();
       const bool all_iterate = all(kIsDual<T> ? deviating_ : iterating_);
       // Each new increment is used at once (Gauss-Seidel). The tableau is nearly lower triangular,
       // so that contracts several times faster than updating all stages together.
@@ -247,7 +244,7 @@ class Collocation {
   [[nodiscard]] std::size_t stage_count() const { return IsMidpoint ? 1 : tableau_.stages; }
 
   PNSURVEY_FORMULA void prepare_first_sweep(const StepRequest<P>& request) {
-    sweep_weights_.choose_predictor(request.continues);
+    sums_.weights.choose_predictor(request.continues);
     // What another run left behind may be NaN, which a weight of zero would not hide.
     const Mask<T> afresh = request.active && !request.continues;
     if (any(request.continues) && any(afresh)) forget(afresh);
@@ -257,63 +254,6 @@ class Collocation {
     for (std::size_t i = 0; i < tableau_.stages; ++i) {
       for (T& x : memory_.stages[i]) x = select(lanes, T(0), x);
     }
-  }
-
-  // A small field is not sensitive to the last digit of Y_i; the whole one is.
-  static constexpr bool kCompensated = Which == Part::kWhole;
-
-  /// As many components as leave room in the registers for two sums of each.
-  static constexpr std::size_t kBlock = (kLaneCount<P> >= 8 ? 14 : 6) / (kIsDual<T> ? 2 : 1);
-
-  template <std::size_t Begin, std::size_t End>
-  PNSURVEY_FORMULA void fill(const Stage& stage, Vector& y) {
-    constexpr std::size_t kBlocks = (End - Begin + kBlock - 1) / kBlock;
-    if constexpr (IsMidpoint) {
-      static_assert(!kCompensated);
-      for_each_index<End - Begin>([&](auto k) PNSURVEY_LAMBDA {
-        y[Begin + k] = stage.start.z[Begin + k];
-        if (!stage.first_sweep) y[Begin + k] += 0.5 * memory_.stages[0][Begin + k];
-      });
-    } else if (stage.index % 2 == 1) {
-      const P last = sweep_weights_.last(stage.index);
-      for_each_index<End - Begin>([&](auto k) PNSURVEY_LAMBDA {
-        y[Begin + k] = next_[Begin + k] + last * memory_.stages[stage.index - 1][Begin + k];
-      });
-    } else {
-      for_each_index<kBlocks>([&](auto block) PNSURVEY_LAMBDA {
-        constexpr std::size_t kIndex = decltype(block)::value;
-        sum_pair<Begin + (End - Begin) * kIndex / kBlocks,
-                 Begin + (End - Begin) * (kIndex + 1) / kBlocks>(stage, y);
-      });
-    }
-    if constexpr (kCompensated) {
-      for_each_index<End - Begin>(
-          [&](auto k) PNSURVEY_LAMBDA { y[Begin + k] += stage.start.z[Begin + k]; });
-    }
-  }
-
-  /// Reading the increments takes longer than multiplying them, so an even stage does the sum of
-  /// the next one too, all but its own share in it.
-  template <std::size_t Begin, std::size_t End>
-  PNSURVEY_FORMULA void sum_pair(const Stage& stage, Vector& y) {
-    const auto each = [](auto&& action) PNSURVEY_LAMBDA { for_each_index<End - Begin>(action); };
-    std::array<T, End - Begin> sum;
-    std::array<T, End - Begin> next;
-    each([&](auto k) PNSURVEY_LAMBDA {
-      next[k] = sum[k] = kCompensated ? T(stage.start.carry[Begin + k]) : stage.start.z[Begin + k];
-    });
-    sweep_weights_.for_each_term(
-        stage.index, [&](std::size_t j, const P& own, const P& of_next) PNSURVEY_LAMBDA {
-          each([&](auto k) PNSURVEY_LAMBDA {
-            const T increment = memory_.stages[j][Begin + k];
-            sum[k] += own * increment;
-            next[k] += of_next * increment;
-          });
-        });
-    each([&](auto k) PNSURVEY_LAMBDA {
-      y[Begin + k] = sum[k];
-      next_[Begin + k] = next[k];
-    });
   }
 
   [[nodiscard]] PNSURVEY_FORMULA Vector stage_sum() const {
@@ -349,13 +289,13 @@ class Collocation {
   }
 
   StageMemory<T, Spin> memory_{};
-  Vector increment_{}, next_{};
+  Vector increment_{};
   P deviation_target_ = 0;  // squared
   P most_deviation_sweeps_ = 0;
   Mask<T> iterating_ = Mask<T>(false);
   Mask<T> deviating_ = Mask<T>(false);  // the lanes whose deviation is still sought
   GaussTableau<Scalar<T>> tableau_;
-  SweepWeights<P> sweep_weights_;
+  StageSums<T, Spin, Which, IsMidpoint> sums_;
 };
 
 }  // namespace pnsurvey

@@ -7,6 +7,22 @@
 
 namespace pnsurvey {
 
+/// The whole of H, or H − H_N.
+enum class Part { kWhole, kPerturbation };
+
+/// The gradient of a Hamiltonian in regularised time, where β = −2E is one more variable.
+template <class T>
+struct RegularisedGradient {
+  Cartesian<T> by_state;
+  T by_beta;
+};
+
+/// What the gradient of g(r) (H − E) has besides g ∇H: `rate` (H − `energy`) Q, with rate = g′/r.
+template <class T>
+struct RadialPull {
+  T rate, energy;
+};
+
 template <class P>
 class GeneralPart {
  public:
@@ -36,6 +52,74 @@ class GeneralPart {
                                     : ProjectionSum<T>{};
     if (terms_.any() || (eob_ && extra_)) sum = with_the_rest(sum, at);
     return slope_from(sum, z, u);
+  }
+
+  // What the methods' loops call. All arguments are by value, so that the callers' can live in
+  // registers.
+
+  template <class T>
+  PNSURVEY_OUTLINE Slope<T> slope_of_copy(Cartesian<T> z, T u) const {
+    return slope(z, u);
+  }
+
+  template <class T>
+  PNSURVEY_HOT Cartesian<T> gradient(Part part, Cartesian<T> z, T u, T scale,
+                                     RadialPull<T> pull) const {
+    auto [energy, result] = slope(z, u);
+    const auto [q, p] = orbit_of(z);
+    if (part == Part::kWhole) {
+      energy += 0.5 * dot(p, p) - u;
+      put_orbit<T>(result, {add_scaled(vec3_at(result, kPosition), T(u * u * u), q),
+                            sum(vec3_at(result, kMomentum), p)});
+    }
+    PNSURVEY_UNROLL
+    for (T& x : result) x = x * scale;
+    put_vec3(result, kPosition,
+             add_scaled(vec3_at(result, kPosition), T(pull.rate * (energy - pull.energy)), q));
+    return result;
+  }
+
+  template <class T, class Arc>
+  Slope<T> slope_at_end(Cartesian<T> z, const Arc& arc, const T& scale) const {
+    const OrbitPair<T> change = arc.change(orbit_of(z));
+    put_orbit<T>(z, {sum(vec3_at(z, kPosition), change.q), sum(vec3_at(z, kMomentum), change.p)});
+    Slope<T> there = slope(z, arc.inverse_radius());
+    PNSURVEY_UNROLL
+    for (T& x : there.gradient) x = x * scale;
+    return there;
+  }
+
+  template <class T>
+  PNSURVEY_HOT Cartesian<T> added_to(Cartesian<T> result, Cartesian<T> z, T u, T scale,
+                                     T pull_rate) const {
+    const Slope<T> more = slope(z, u);
+    PNSURVEY_UNROLL
+    for (std::size_t k = 0; k < result.size(); ++k) result[k] += scale * more.gradient[k];
+    const T pull = pull_rate * more.energy;
+    put_vec3(result, kPosition,
+             add_scaled(vec3_at(result, kPosition), pull, vec3_at(z, kPosition)));
+    return result;
+  }
+
+  template <class T, class Arc>
+  PNSURVEY_HOT Cartesian<T> added_to(Cartesian<T> result, Cartesian<T> z, Arc arc, P scale) const {
+    Cartesian<T> more = slope_at_end<T>(z, arc, scale).gradient;
+    put_orbit(more, arc.pull_back(orbit_of(z), orbit_of(more)));
+    PNSURVEY_UNROLL
+    for (std::size_t k = 0; k < result.size(); ++k) result[k] += more[k];
+    return result;
+  }
+
+  template <class T, class Arc>
+  PNSURVEY_HOT RegularisedGradient<T> added_to(RegularisedGradient<T> result, Cartesian<T> z,
+                                               Arc arc, P scale) const {
+    auto [value, more] = slope_at_end<T>(z, arc, scale * arc.radius());
+    const auto [by_start, by_beta] = arc.pull_back(orbit_of(z), orbit_of(more), scale * value);
+    put_orbit(more, by_start);
+    PNSURVEY_UNROLL
+    for (std::size_t k = 0; k < more.size(); ++k) result.by_state[k] += more[k];
+    result.by_beta += by_beta;
+    return result;
   }
 
  private:

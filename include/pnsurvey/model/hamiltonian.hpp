@@ -6,22 +6,6 @@
 
 namespace pnsurvey {
 
-/// The whole of H, or H − H_N.
-enum class Part { kWhole, kPerturbation };
-
-/// The gradient of a Hamiltonian in regularised time, where β = −2E is one more variable.
-template <class T>
-struct RegularisedGradient {
-  Cartesian<T> by_state;
-  T by_beta;
-};
-
-/// What the gradient of g(r) (H − E) has besides g ∇H: `rate` (H − `energy`) Q, with rate = g′/r.
-template <class T>
-struct RadialPull {
-  T rate, energy;
-};
-
 /// P is the type of the coefficients: with a vector type, each lane is another binary.
 template <class P>
 class Hamiltonian {
@@ -54,7 +38,7 @@ class Hamiltonian {
     const TermSum<T> sum = sum_terms<Which>(invariants(at, u));
     std::array<T, 2> result{sum.energy, 2 * u * at.products.qp * (sum.partial.p2 + sum.partial.w2)};
     if (general_.any()) {
-      const Slope<T> more = general_slope(z, u);
+      const Slope<T> more = general_.slope_of_copy(z, u);
       result[0] += more.energy;
       result[1] += u * dot(at.q, vec3_at(more.gradient, kMomentum));
     }
@@ -70,7 +54,7 @@ class Hamiltonian {
     const Invariants<T>& by = sum.partial;
     Slope<T> result{sum.energy, assemble<false>(at, by, planar_part(at, point, by), by.qs, by.qs)};
     if (general_.any()) {
-      const Slope<T> more = general_slope(z, u);
+      const Slope<T> more = general_.slope_of_copy(z, u);
       result.energy += more.energy;
       for (std::size_t k = 0; k < z.size(); ++k) result.gradient[k] += more.gradient[k];
     }
@@ -89,7 +73,7 @@ class Hamiltonian {
                                                      const Scale& scale, const Pull& pull) const {
     RadialPull<T> radial{0, 0};
     if constexpr (!std::is_same_v<Pull, NoPull>) radial = {pull.rate, pull.energy};
-    if (general_.is_all()) return general_gradient<T>(Which, z, u, scale, radial);
+    if (general_.is_all()) return general_.template gradient<T>(Which, z, u, scale, radial);
     const Geometry<T> at = geometry(z);
     const Invariants<T> point = invariants(at, u);
     const TermSum<T> sum = sum_terms<Which>(point);
@@ -99,7 +83,7 @@ class Hamiltonian {
       planar.along_q += pull.rate * (sum.energy - pull.energy);
     }
     const Cartesian<T> result = assemble<false>(at, by, planar, by.qs, by.qs);
-    if (general_.any()) return with_general_terms<T>(result, z, u, scale, radial.rate);
+    if (general_.any()) return general_.template added_to<T>(result, z, u, scale, radial.rate);
     return result;
   }
 
@@ -110,7 +94,7 @@ class Hamiltonian {
   template <class T, class Arc>
   PNSURVEY_FORMULA Cartesian<T> pulled_back_gradient(const Cartesian<T>& z, const Arc& arc,
                                                      const P& scale) const {
-    if (general_.is_all()) return with_general_terms(Cartesian<T>{}, z, arc, scale);
+    if (general_.is_all()) return general_.added_to(Cartesian<T>{}, z, arc, scale);
     const Geometry<T> at = geometry(z);
     const T& u = arc.inverse_radius();
     const ArcEnd<T> end = arc_end<T>(at, u, 1 - arc.one_minus_f(), arc.g(), 2 * u - arc.beta());
@@ -119,7 +103,7 @@ class Hamiltonian {
     const T by_r = u * u * (2 * (end.l2 * u * by.w2 - by_p2) - by.u);
     const Cartesian<T> result = assemble_at_start(
         at, end, by, arc.pull_back({by_r, by.qs * at.qs, by.qs * end.ps, -by_p2}));
-    if (general_.any()) return with_general_terms(result, z, arc, scale);
+    if (general_.any()) return general_.added_to(result, z, arc, scale);
     return result;
   }
 
@@ -128,7 +112,7 @@ class Hamiltonian {
   PNSURVEY_FORMULA RegularisedGradient<T> regularised_gradient(const Cartesian<T>& z,
                                                                const Arc& arc,
                                                                const P& scale) const {
-    if (general_.is_all()) return with_general_terms(RegularisedGradient<T>{}, z, arc, scale);
+    if (general_.is_all()) return general_.added_to(RegularisedGradient<T>{}, z, arc, scale);
     const Geometry<T> at = geometry(z);
     const T& u = arc.inverse_radius();
     const ArcEnd<T> end = arc_end<T>(at, u, arc.f(), arc.g(), arc.end_p2());
@@ -139,7 +123,7 @@ class Hamiltonian {
     const auto [planar, by_beta] =
         arc.pull_back({by_r, by.qs * at.qs, by.qs * end.ps, (u + u) * by_p2, -by_p2});
     const RegularisedGradient<T> result{assemble_at_start(at, end, by, planar), by_beta};
-    if (general_.any()) return with_general_terms(result, z, arc, scale);
+    if (general_.any()) return general_.added_to(result, z, arc, scale);
     return result;
   }
 
@@ -248,74 +232,6 @@ class Hamiltonian {
       sum.partial.u -= 1;
     }
     return sum;
-  }
-
-  // The general terms. All arguments are by value, so that the callers' can live in registers.
-
-  template <class T>
-  PNSURVEY_OUTLINE Slope<T> general_slope(Cartesian<T> z, T u) const {
-    return general_.slope(z, u);
-  }
-
-  template <class T>
-  PNSURVEY_HOT Cartesian<T> general_gradient(Part part, Cartesian<T> z, T u, T scale,
-                                             RadialPull<T> pull) const {
-    auto [energy, result] = general_.slope(z, u);
-    const auto [q, p] = orbit_of(z);
-    if (part == Part::kWhole) {
-      energy += 0.5 * dot(p, p) - u;
-      put_orbit<T>(result, {add_scaled(vec3_at(result, kPosition), T(u * u * u), q),
-                            sum(vec3_at(result, kMomentum), p)});
-    }
-    PNSURVEY_UNROLL
-    for (T& x : result) x = x * scale;
-    put_vec3(result, kPosition,
-             add_scaled(vec3_at(result, kPosition), T(pull.rate * (energy - pull.energy)), q));
-    return result;
-  }
-
-  template <class T, class Arc>
-  Slope<T> general_slope_at_end(Cartesian<T> z, const Arc& arc, const T& scale) const {
-    const OrbitPair<T> change = arc.change(orbit_of(z));
-    put_orbit<T>(z, {sum(vec3_at(z, kPosition), change.q), sum(vec3_at(z, kMomentum), change.p)});
-    Slope<T> slope = general_.slope(z, arc.inverse_radius());
-    PNSURVEY_UNROLL
-    for (T& x : slope.gradient) x = x * scale;
-    return slope;
-  }
-
-  template <class T>
-  PNSURVEY_HOT Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, T u, T scale,
-                                               T pull_rate) const {
-    const Slope<T> more = general_.slope(z, u);
-    PNSURVEY_UNROLL
-    for (std::size_t k = 0; k < result.size(); ++k) result[k] += scale * more.gradient[k];
-    const T pull = pull_rate * more.energy;
-    put_vec3(result, kPosition,
-             add_scaled(vec3_at(result, kPosition), pull, vec3_at(z, kPosition)));
-    return result;
-  }
-
-  template <class T, class Arc>
-  PNSURVEY_HOT Cartesian<T> with_general_terms(Cartesian<T> result, Cartesian<T> z, Arc arc,
-                                               P scale) const {
-    Cartesian<T> more = general_slope_at_end<T>(z, arc, scale).gradient;
-    put_orbit(more, arc.pull_back(orbit_of(z), orbit_of(more)));
-    PNSURVEY_UNROLL
-    for (std::size_t k = 0; k < result.size(); ++k) result[k] += more[k];
-    return result;
-  }
-
-  template <class T, class Arc>
-  PNSURVEY_HOT RegularisedGradient<T> with_general_terms(RegularisedGradient<T> result,
-                                                         Cartesian<T> z, Arc arc, P scale) const {
-    auto [value, more] = general_slope_at_end<T>(z, arc, scale * arc.radius());
-    const auto [by_start, by_beta] = arc.pull_back(orbit_of(z), orbit_of(more), scale * value);
-    put_orbit(more, by_start);
-    PNSURVEY_UNROLL
-    for (std::size_t k = 0; k < more.size(); ++k) result.by_state[k] += more[k];
-    result.by_beta += by_beta;
-    return result;
   }
 
   OptionalTerms<AllTerms<P>> terms_;
