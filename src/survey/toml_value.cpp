@@ -48,12 +48,13 @@ class ValueReader {
       if (lower_case(words[index]) == lower_case(text)) return static_cast<double>(index);
     }
     const auto closest = closest_word(text, {words.begin(), words.end()});
-    refuse(node,
-           fmt::format("must be {}{}",
-                       is_method ? "IRK or FCRK with an even order from 2 to 16, or Semi with an "
-                                   "even order from 2 to 8, as in \"FCRK8\""
-                                 : fmt::format("one of \"{}\"", fmt::join(words, "\", \"")),
-                       closest ? fmt::format(". Did you mean \"{}\"?", *closest) : ""));
+    refuse(
+        node,
+        fmt::format("must be {}{}",
+                    is_method ? "IRK, FCRK or TPIRK with an even order from 2 to 16, TIRK or TFCRK "
+                                "with one up to 24, or Semi with one up to 8, as in \"FCRK8\""
+                              : fmt::format("one of \"{}\"", fmt::join(words, "\", \"")),
+                    closest ? fmt::format(". Did you mean \"{}\"?", *closest) : ""));
   }
 
   [[nodiscard]] double word_set() const {
