@@ -29,8 +29,12 @@ bool Batch::wants_passage_sample(const Run& run) const {
 
 void Batch::add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
                        double megno) const {
-  if (result.energy_error_history.empty()) {
-    const std::size_t samples = settings_.sample_times.size();
+  // Room for all is made only once a run has shown that it goes on.
+  constexpr std::size_t kFirstSamples = 1 << 16;
+  if (const std::size_t taken = result.energy_error_history.size();
+      taken == 0 || taken == kFirstSamples) {
+    const std::size_t samples =
+        std::min(settings_.sample_times.size(), taken == 0 ? kFirstSamples : SIZE_MAX);
     reserve_long(result.energy_error_history, samples);
     reserve_long(result.state_history, settings_.sample_states ? samples * at.state.size() : 0);
     reserve_long(result.velocity_history, settings_.sample_states ? samples * 3 : 0);
@@ -147,8 +151,9 @@ void Batch::trace_passages(std::size_t lane, Moment start, const StepWithPassage
   const Reading now = vector_->read(Moment::kNow, lane);
   const auto [least, accuracy] = run.control->passage_accuracy(now);
   const bool samples = wants_passage_sample(run);
-  // A mean shares the errors of its two ends among all the periods between.
-  const double binding = std::max(-2 * now.energy, 0.0);
+  // A mean shares the errors of its two ends among all the periods between. An inspiral may end
+  // soon.
+  const double binding = settings_.model.radiates() ? 0 : std::max(-2 * now.energy, 0.0);
   const double periods = run.spec.end_time * binding * sqrt(binding) / (2 * std::numbers::pi);
   Trace trace(solver(lane), from.at,
               samples ? Trace::kRoundOff : accuracy * std::clamp(periods, 1.0, 100.0),
