@@ -18,6 +18,7 @@ PAPER = (
 )
 TYPED: Keys = {"terms": [], "extra_hamiltonian": f'"{PAPER}"'}
 TIDES: Keys = {"extra_hamiltonian": '"-1.5*(900*X2*X1^4 + 400*X1*X2^4)/(c^10*r^6)"'}
+QUADRUPOLE: Keys = {"extra_hamiltonian": '"0.1*(3*NS1^2 - S1S1)/(2*X1^2*c^4*r^3)"'}
 
 
 def typed_perturbation(workload: Workload) -> list[list[object]]:
@@ -34,9 +35,10 @@ def typed_perturbation(workload: Workload) -> list[list[object]]:
     return rows
 
 
-def tides(workload: Workload) -> list[object]:
-    without, with_them = in_turn([partial(seconds_per_orbit, workload, k) for k in ({}, TIDES)])
-    return [workload.name, 1e3 * without, 1e3 * with_them, with_them / without]
+def small_terms(workload: Workload) -> list[object]:
+    timers = [partial(seconds_per_orbit, workload, keys) for keys in ({}, TIDES, QUADRUPOLE)]
+    without, *with_them = in_turn(timers)
+    return [workload.name, 1e3 * without, *(seconds / without for seconds in with_them)]
 
 
 if __name__ == "__main__":
@@ -48,7 +50,7 @@ if __name__ == "__main__":
         (row for workload in (PAPER_AT_C10, PAPER_AT_C1) for row in typed_perturbation(workload)),
     )
     engine.print_table(
-        "A tidal term, in automatic runs",
-        ["workload", "ms without", "ms with", "ratio"],
-        map(tides, (PAPER_AT_C1, PAPER_AT_C10, EOB_WORKLOADS[0])),
+        "The time with one more term over that without, in automatic runs",
+        ["workload", "ms without", "tides", "a quadrupole"],
+        map(small_terms, (PAPER_AT_C1, PAPER_AT_C10, EOB_WORKLOADS[0])),
     )
