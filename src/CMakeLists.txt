@@ -8,11 +8,9 @@ target_compile_options(pnsurvey_common INTERFACE
 
 # For code in which a survey spends little time, or none.
 set(quick_build $<$<CONFIG:Release>:-O1> -DPNSURVEY_QUICK_BUILD)
-# These passes take a tenth of GCC's time, and make nothing here faster.
+# These passes take a tenth of GCC's time, and make nothing there faster.
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 11)
   list(APPEND quick_build -fno-ipa-modref -fno-tree-pta)
-  set(lean_kernel -fno-ipa-modref -fno-ipa-icf -fno-ipa-cp -fno-partial-inlining -fno-gcse
-    -fno-tree-vectorize)
 endif()
 
 # One object for each instruction set, in the order in which they must be linked.
@@ -21,7 +19,7 @@ function(add_vector_kernel name symbol)
   add_library(pnsurvey_${name} OBJECT kernel/vector_kernel.cpp)
   target_link_libraries(pnsurvey_${name} PRIVATE pnsurvey_common)
   target_compile_definitions(pnsurvey_${name} PRIVATE PNSURVEY_KERNEL=${symbol})
-  target_compile_options(pnsurvey_${name} PRIVATE ${lean_kernel} ${ARGN})
+  target_compile_options(pnsurvey_${name} PRIVATE ${ARGN})
   set(vector_sets ${vector_sets} ${name} PARENT_SCOPE)
 endfunction()
 

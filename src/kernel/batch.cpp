@@ -137,6 +137,12 @@ void Batch::judge(LaneSet halted) {
     goals[lane] = cuts[lane].goal.value_or(Goal{});
   });
   const LaneSet arrived = cut_short.any() ? vector_->probe(goals, cut_short) : LaneSet();
+  if (settings_.frequencies) {
+    LaneSet passed = halted & ~cut_short;
+    for_each_lane(passed,
+                  [&](auto lane) { passed[lane] = vector_->last_step(lane).holds_one_passage; });
+    reach_passages(Moment::kBefore, passed);
+  }
   for_each_lane(halted, [&](std::size_t lane) {
     const LastStep step = vector_->last_step(lane);
     const bool converged = cut_short[lane] ? arrived[lane] : step.converged;
@@ -241,6 +247,7 @@ bool Batch::settle(std::size_t lane, bool converged, Status fate) {
 
 void Batch::release() {
   if (!take_samples()) return;
+  if (settings_.frequencies) reach_last_passages();
   for_each_lane(std::exchange(judged_, {}), [&](std::size_t lane) {
     const Run& run = runs_[lane];
     if (run.fate != Status::kPending) return hand_in(lane);

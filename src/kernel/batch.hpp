@@ -31,6 +31,7 @@ class Batch {
     RunSpec spec;
     std::optional<StepControl> control;
     PassageTally passages;
+    std::optional<ReachedPassage> reached;  ///< only from `reach_passages` until it is counted
     TimeIntegrals integrals{};
     bool has_solver = false;         ///< the lane's is set for this run
     Status fate = Status::kPending;  ///< known before its last samples are taken
@@ -85,6 +86,9 @@ class Batch {
   /// Those of the last step up to that time. False if the orbit cannot be followed so far.
   bool trace_samples(std::size_t lane, double until);
   void observe_step(std::size_t lane);
+  /// Tries the quick way to each lane's passage, for `trace_passages` to take.
+  void reach_passages(Moment start, LaneSet lanes);
+  void reach_last_passages();
   void trace_passages(std::size_t lane, Moment start, const StepWithPassage& step);
   void add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
                   double megno) const;

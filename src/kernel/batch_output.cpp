@@ -1,6 +1,4 @@
 // What a Batch makes of its runs: samples, passages and results. None of it changes an orbit.
-#include <numbers>
-
 #include "kernel/batch.hpp"
 #include "support/long_list.hpp"
 
@@ -144,19 +142,36 @@ void Batch::observe_step(std::size_t lane) {
   if (trace.reached() < duration) run.integrals.fill(kNotComputed);
 }
 
+void Batch::reach_passages(Moment start, LaneSet lanes) {
+  for (Run& run : runs_) run.reached.reset();
+  // Samples need a trace, and so do the few nodes of a low order.
+  if (lanes.none() || settings_.periapsis_samples > 0 || method_.order < 16) return;
+  const PerLane<std::optional<ReachedPassage>> reached = vector_->reach_passages(start, lanes);
+  for_each_lane(lanes, [&](std::size_t lane) { runs_[lane].reached = reached[lane]; });
+}
+
+void Batch::reach_last_passages() {
+  LaneSet ended;
+  for_each_lane(judged_, [&](std::size_t lane) {
+    ended[lane] = runs_[lane].fate != Status::kPending &&
+                  runs_[lane].fate != Status::kInvalidStart &&
+                  vector_->unseen_passages(lane).count > 0;
+  });
+  reach_passages(Moment::kLastPassage, ended);
+}
+
 void Batch::trace_passages(std::size_t lane, Moment start, const StepWithPassage& step) {
   Run& run = runs_[lane];
-  const OwnTime billed(*this, run);
-  const Departure from = vector_->departure(start, lane);
   const Reading now = vector_->read(Moment::kNow, lane);
   const auto [least, accuracy] = run.control->passage_accuracy(now);
+  if (const auto reached = std::exchange(run.reached, std::nullopt)) {
+    run.passages.add(reached->time, {kEvents.data(), 0, reached->at, reached->slope}, least);
+    return;
+  }
+  const OwnTime billed(*this, run);
+  const Departure from = vector_->departure(start, lane);
   const bool samples = wants_passage_sample(run);
-  // A mean shares the errors of its two ends among all the periods between. An inspiral may end
-  // soon.
-  const double binding = settings_.model.radiates() ? 0 : std::max(-2 * now.energy, 0.0);
-  const double periods = run.spec.end_time * binding * sqrt(binding) / (2 * std::numbers::pi);
-  Trace trace(solver(lane), from.at,
-              samples ? Trace::kRoundOff : accuracy * std::clamp(periods, 1.0, 100.0),
+  Trace trace(solver(lane), from.at, samples ? Trace::kRoundOff : accuracy,
               samples && settings_.needs_deviations());
   for (const Occurrence& passage : find_passages(trace, run.spec, step)) {
     const double time = from.time + (from.time_carry + passage.time);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/locator.hpp"
+#include "kernel/near_passage.hpp"
 #include "kernel/pacing.hpp"
 
 namespace pnsurvey {
@@ -141,6 +142,16 @@ class LaneRunner final : public LaneVector {
             static_cast<double>(get_lane(mark_.duration, lane)),
             get_lane(mark_.end_slope, lane) > 0};
   }
+  PerLane<std::optional<ReachedPassage>> reach_passages(Moment start, LaneSet lanes) override {
+    Phase<T, Spin> phase = before_.track.phase;
+    P step = pacing_.step * pacing_.share_to_low;
+    if (start == Moment::kLastPassage) {
+      phase.take_values(mark_.start);
+      step = mark_.step_to_low;
+    }
+    const Mask<P> arrived = locator_.step(phase, step, lambda_, lane_mask<P>(lanes));
+    return passages_near(system_, phase.values(), arrived);
+  }
   void read_deviations(std::size_t lane, RunResult& result) const override {
     now_.read_deviations(lane, result);
   }
@@ -268,6 +279,7 @@ class LaneRunner final : public LaneVector {
     halts = halts || found.needs_scan;
     if (!counts_passages_) return halts;
 
+    pacing_.share_to_low = select(running, found.share_to_low, pacing_.share_to_low);
     const P minima = screen_.minima(step, found);
     const Mask<P> may_hold = watch_.at_passage > 0 && minima > 0;
     note(pacing_.may_hold_passage, may_hold);
@@ -276,7 +288,8 @@ class LaneRunner final : public LaneVector {
     const Mask<P> is_plain = holds_one && watch_.at_passage <= 1;
     if (const Mask<P> unseen = running && is_plain && !halts; any(unseen)) {
       blend<P>(mark_, unseen,
-               {mark_.count + 1, step.duration, step.to.slope, before_.track.phase.values()});
+               {mark_.count + 1, step.duration, step.to.slope, pacing_.step * found.share_to_low,
+                before_.track.phase.values()});
     }
     return halts || (may_hold && !is_plain);
   }

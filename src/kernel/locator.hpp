@@ -55,6 +55,15 @@ class Locator {
     return outcome.converged;
   }
 
+  /// One step that measures its angle, and leaves the deviation rough. Returns the lanes that
+  /// moved.
+  Mask<P> step(Phase<T, Spin>& phase, const P& h, const P& lambda, const Mask<P>& lanes) {
+    StepRequest<P> request{.h = select(lanes, h, P(0)), .lambda = lambda, .active = lanes};
+    request.measures_angle = true;
+    request.deviation_sweeps = 0;
+    return integrators_[0].step(system_, phase, request).converged;
+  }
+
  private:
   static constexpr int kMostCorrections = 4;
   static constexpr int kMostMoves = 60;

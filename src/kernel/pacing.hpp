@@ -11,13 +11,14 @@ struct Pacing {
   P step, state_error, deviation_error;
   P continues;  ///< the last step converged, and was as long
   P turned, needs_scan, shows_chaos, may_hold_passage, holds_one_passage;
+  P share_to_low;
   Wobble<P> wobble;
 };
 
 /// UnseenPassages, with the start of that step.
 template <class P, class Spin>
 struct PassageMark {
-  P count, duration, end_slope;
+  P count, duration, end_slope, step_to_low;
   Phase<P, Spin> start;
 };
 

@@ -32,6 +32,7 @@ class StepScreen {
     Mask<P> turned, needs_scan;
     Mask<P> hides_turns;     ///< it is too long for its nodes to show them all
     Mask<P> swings_clearly;  ///< by far more than the errors of its nodes
+    P share_to_low;          ///< of the step, up to its minimum of r
   };
 
   StepScreen(const System<P, Spin>& system, const Model& model, std::size_t nodes)
@@ -91,7 +92,7 @@ class StepScreen {
 
     const P swing = larger(greatest, step.from.r) - smaller(least, step.from.r);
     return {low.found || high.found, scan_low || scan_high, hides_turns,
-            swing > P(1e-5 * least + 100 * error)};
+            swing > P(1e-5 * least + 100 * error), 0.5 * (low.x + 1)};
   }
 
   /// How often r stopped falling and began to rise; infinite if only a trace can tell.

@@ -106,14 +106,17 @@ class Program {
   }
 
   template <class T>
-  PNSURVEY_OUTLINE void execute_groups(T* registers, const Plain<T>* constants) const {
-    static constexpr auto kExecutors = []<std::size_t... Kind>(std::index_sequence<Kind...>) {
-      return std::array{&execute_all<plainest(Kind), T>...};
-    }
-    (std::make_index_sequence<Instruction::kKinds>{});
+  PNSURVEY_HOT void execute_groups(T* registers, const Plain<T>* constants) const {
     const Instruction* first = instructions_.data();
     for (const Index length : group_lengths_) {
-      kExecutors[first->kind](first, first + length, registers, constants);
+      const std::uint8_t kind = first->kind;
+      // The compiler makes one jump of these tests.
+      [&]<std::size_t... Kind>(std::index_sequence<Kind...>) PNSURVEY_LAMBDA {
+        (void)((plainest(Kind) == Kind && kind == Kind &&
+                (execute_all<plainest(Kind)>(first, first + length, registers, constants), true)) ||
+               ...);
+      }
+      (std::make_index_sequence<Instruction::kKinds>{});
       first += length;
     }
   }

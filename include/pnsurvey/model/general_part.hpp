@@ -102,24 +102,18 @@ class GeneralPart {
   }
 
   template <class T, class Arc>
-  PNSURVEY_HOT Cartesian<T> added_to(Cartesian<T> result, Cartesian<T> z, Arc arc, P scale) const {
-    Cartesian<T> more = slope_at_end<T>(z, arc, scale).gradient;
-    put_orbit(more, arc.pull_back(orbit_of(z), orbit_of(more)));
-    PNSURVEY_UNROLL
-    for (std::size_t k = 0; k < result.size(); ++k) result[k] += more[k];
+  PNSURVEY_HOT Cartesian<T> pulled_back(Cartesian<T> z, Arc arc, P scale) const {
+    Cartesian<T> result = slope_at_end<T>(z, arc, scale).gradient;
+    put_orbit(result, arc.pull_back(orbit_of(z), orbit_of(result)));
     return result;
   }
 
   template <class T, class Arc>
-  PNSURVEY_HOT RegularisedGradient<T> added_to(RegularisedGradient<T> result, Cartesian<T> z,
-                                               Arc arc, P scale) const {
-    auto [value, more] = slope_at_end<T>(z, arc, scale * arc.radius());
-    const auto [by_start, by_beta] = arc.pull_back(orbit_of(z), orbit_of(more), scale * value);
-    put_orbit(more, by_start);
-    PNSURVEY_UNROLL
-    for (std::size_t k = 0; k < more.size(); ++k) result.by_state[k] += more[k];
-    result.by_beta += by_beta;
-    return result;
+  PNSURVEY_HOT RegularisedGradient<T> regularised(Cartesian<T> z, Arc arc, P scale) const {
+    auto [value, result] = slope_at_end<T>(z, arc, scale * arc.radius());
+    const auto [by_start, by_beta] = arc.pull_back(orbit_of(z), orbit_of(result), scale * value);
+    put_orbit(result, by_start);
+    return {result, by_beta};
   }
 
  private:

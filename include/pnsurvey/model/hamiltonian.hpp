@@ -94,7 +94,7 @@ class Hamiltonian {
   template <class T, class Arc>
   PNSURVEY_FORMULA Cartesian<T> pulled_back_gradient(const Cartesian<T>& z, const Arc& arc,
                                                      const P& scale) const {
-    if (general_.is_all()) return general_.added_to(Cartesian<T>{}, z, arc, scale);
+    if (general_.is_all()) return general_.pulled_back(z, arc, scale);
     const Geometry<T> at = geometry(z);
     const T& u = arc.inverse_radius();
     const ArcEnd<T> end = arc_end<T>(at, u, 1 - arc.one_minus_f(), arc.g(), 2 * u - arc.beta());
@@ -103,7 +103,7 @@ class Hamiltonian {
     const T by_r = u * u * (2 * (end.l2 * u * by.w2 - by_p2) - by.u);
     const Cartesian<T> result = assemble_at_start(
         at, end, by, arc.pull_back({by_r, by.qs * at.qs, by.qs * end.ps, -by_p2}));
-    if (general_.any()) return general_.added_to(result, z, arc, scale);
+    if (general_.any()) return sum_of_both(result, general_.pulled_back(z, arc, scale));
     return result;
   }
 
@@ -112,7 +112,7 @@ class Hamiltonian {
   PNSURVEY_FORMULA RegularisedGradient<T> regularised_gradient(const Cartesian<T>& z,
                                                                const Arc& arc,
                                                                const P& scale) const {
-    if (general_.is_all()) return general_.added_to(RegularisedGradient<T>{}, z, arc, scale);
+    if (general_.is_all()) return general_.regularised(z, arc, scale);
     const Geometry<T> at = geometry(z);
     const T& u = arc.inverse_radius();
     const ArcEnd<T> end = arc_end<T>(at, u, arc.f(), arc.g(), arc.end_p2());
@@ -123,12 +123,21 @@ class Hamiltonian {
     const auto [planar, by_beta] =
         arc.pull_back({by_r, by.qs * at.qs, by.qs * end.ps, (u + u) * by_p2, -by_p2});
     const RegularisedGradient<T> result{assemble_at_start(at, end, by, planar), by_beta};
-    if (general_.any()) return general_.added_to(result, z, arc, scale);
+    if (general_.any()) {
+      const RegularisedGradient<T> more = general_.regularised(z, arc, scale);
+      return {sum_of_both(result.by_state, more.by_state), result.by_beta + more.by_beta};
+    }
     return result;
   }
 
  private:
   struct NoPull {};
+
+  template <class T>
+  PNSURVEY_FORMULA static Cartesian<T> sum_of_both(Cartesian<T> a, const Cartesian<T>& b) {
+    for_each_index<std::tuple_size_v<Cartesian<T>>>([&](auto k) PNSURVEY_LAMBDA { a[k] += b[k]; });
+    return a;
+  }
 
   template <class T>
   struct Geometry {
