@@ -105,7 +105,10 @@ class LoneOrbit:
         self, name: str, choices: list[Choice], keys: Keys, peer_timer: Callable[[], float]
     ) -> list[object]:
         def timer(choice: Choice) -> Callable[[], float]:
-            return partial(engine_seconds, self.duel.survey, choice.keys | keys)
+            # Without samples the run is shorter than the scatter of the program's start.
+            times = 1 if keys else 20
+            longer = choice.keys | keys | {"t_end": times * ALONE.end_time}
+            return lambda: engine_seconds(self.duel.survey, longer) / times
 
         best = choices[int(np.argmin(in_turn([*map(timer, choices)], 2)))]
         deepest = partial(peer.at_stack_depth, peer.best_depth(peer_timer), peer_timer)
