@@ -52,7 +52,7 @@ class ValueReader {
         node,
         fmt::format("must be {}{}",
                     is_method ? "IRK, FCRK or TPIRK with an even order from 2 to 16, TIRK or TFCRK "
-                                "with one up to 24, or Semi with one up to 8, as in \"FCRK8\""
+                                "from 2 to 24, or Semi from 2 to 8, as in \"FCRK8\""
                               : fmt::format("one of \"{}\"", fmt::join(words, "\", \"")),
                     closest ? fmt::format(". Did you mean \"{}\"?", *closest) : ""));
   }
