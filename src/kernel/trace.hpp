@@ -27,7 +27,6 @@ class Trace {
   [[nodiscard]] double place_at(double time) const {
     return 2 * (time - begin_) / (end_ - begin_) - 1;
   }
-  [[nodiscard]] Instant at(double time) const { return piece_.at(place_at(time)); }
 
  private:
   const PieceSolver& solver_;

@@ -35,7 +35,6 @@ struct Model {
   [[nodiscard]] bool radiates() const { return terms.contains(Term::kRadiation); }
   /// Whether H is a sum of the ADM model's terms, and so a polynomial.
   [[nodiscard]] bool is_series() const { return !is_eob && !extra; }
-  [[nodiscard]] bool is_newtonian() const { return is_series() && terms.empty(); }
 };
 
 }  // namespace pnsurvey
