@@ -1,6 +1,5 @@
 """Against heyoka where users spend their time: a chaos map, and one orbit with its trajectory."""
 
-import re
 import time
 import tomllib
 from collections.abc import Callable
@@ -12,7 +11,7 @@ import engine
 import numpy as np
 import peer
 from duel import LANES, ORDERS, Choice, Duel, Keys, keep_to_one_core
-from maps import JOB
+from maps import map_to_the_end
 from timing import in_turn, seconds_to_start
 from workloads import PAPER_AT_C1, Floats
 
@@ -63,8 +62,7 @@ class PeerMap:
 
 
 def chaos_map() -> list[object]:
-    survey = re.sub(r"(?m)^stop_at_megno.*$", "", JOB.read_text(encoding="utf-8"))
-    survey = re.sub(r"count = \d+", f"count = {SIDE}", survey)
+    survey = map_to_the_end(SIDE)
     integration = tomllib.loads(survey)["integration"]
     results = engine.run(survey).results.stack(cell=("qx", "py")).sortby("r_min")
     starts = results["initial_state"].transpose("component", "cell").values

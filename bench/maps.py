@@ -15,9 +15,15 @@ from pnsurvey import classify
 JOB = Path(__file__).resolve().parents[1] / "jobs/chaos_map.toml"
 
 
+def map_to_the_end(side: int | None = None) -> str:
+    """The job without its early stop, on its own grid or on a square one."""
+    survey = re.sub(r"(?m)^stop_at_megno.*$", "", JOB.read_text(encoding="utf-8"))
+    return survey if side is None else re.sub(r"count = \d+", f"count = {side}", survey)
+
+
 def chaos_map() -> None:
     stopping = JOB.read_text(encoding="utf-8")
-    to_the_end = re.sub(r"(?m)^stop_at_megno.*$", "", stopping)
+    to_the_end = map_to_the_end()
     fixed: dict[str, object] = {"method": "IRK16", "step": 8}
     threads = len(os.sched_getaffinity(0))
     measured = {

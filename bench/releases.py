@@ -1,13 +1,12 @@
 """This engine beside an earlier one, whose program is named on the command line."""
 
-import re
 import sys
 from functools import partial
 from pathlib import Path
 
 import engine
 from duel import Keys, keep_to_one_core
-from maps import JOB
+from maps import map_to_the_end
 from timing import in_turn
 from workloads import PAPER_AT_C1, PAPER_AT_C10, WORKLOADS
 
@@ -15,10 +14,9 @@ ROUNDS = 15
 
 
 def cases() -> dict[str, tuple[str, Keys]]:
-    chaos_map = re.sub(r"(?m)^stop_at_megno.*$", "", JOB.read_text(encoding="utf-8"))
     few, many = PAPER_AT_C10.survey(32), PAPER_AT_C10.survey(2048)
     return {
-        "chaos map, 16 × 16": (re.sub(r"count = \d+", "count = 16", chaos_map), {}),
+        "chaos map, 16 × 16": (map_to_the_end(16), {}),
         "c = 1, automatic": (PAPER_AT_C1.survey(512), {}),
         "c = 1, TIRK16": (PAPER_AT_C1.survey(512), {"method": "TIRK16", "steps_per_orbit": 3.58}),
         "c = 10, automatic": (many, {}),
