@@ -137,12 +137,10 @@ void Batch::judge(LaneSet halted) {
     goals[lane] = cuts[lane].goal.value_or(Goal{});
   });
   const LaneSet arrived = cut_short.any() ? vector_->probe(goals, cut_short) : LaneSet();
-  if (settings_.frequencies) {
-    LaneSet passed = halted & ~cut_short;
-    for_each_lane(passed,
-                  [&](auto lane) { passed[lane] = vector_->last_step(lane).holds_one_passage; });
-    reach_passages(Moment::kBefore, passed);
-  }
+  LaneSet passed = settings_.frequencies ? halted : LaneSet();
+  for_each_lane(passed,
+                [&](auto lane) { passed[lane] = vector_->last_step(lane).holds_one_passage; });
+  const ReachedPassages reached = reach_passages(Moment::kBefore, passed);
   for_each_lane(halted, [&](std::size_t lane) {
     const LastStep step = vector_->last_step(lane);
     const bool converged = cut_short[lane] ? arrived[lane] : step.converged;
@@ -157,8 +155,9 @@ void Batch::judge(LaneSet halted) {
         runs_[lane].fate == Status::kOk && abs(now.radial_rate) * sqrt(now.r) < kLeastRise;
     if (step.may_hold_passage || ends_at_turn || (converged && !step.converged)) {
       const double duration = now.time - vector_->read(Moment::kBefore, lane).time;
-      trace_passages(lane, Moment::kBefore,
-                     {duration, now.radial_rate > 0 || ends_at_turn, step.holds_one_passage});
+      add_passages(lane, Moment::kBefore,
+                   {duration, now.radial_rate > 0 || ends_at_turn, step.holds_one_passage},
+                   reached[lane]);
     }
   });
 }
@@ -247,7 +246,7 @@ bool Batch::settle(std::size_t lane, bool converged, Status fate) {
 
 void Batch::release() {
   if (!take_samples()) return;
-  if (settings_.frequencies) reach_last_passages();
+  if (settings_.frequencies) add_last_passages();
   for_each_lane(std::exchange(judged_, {}), [&](std::size_t lane) {
     const Run& run = runs_[lane];
     if (run.fate != Status::kPending) return hand_in(lane);

@@ -31,7 +31,6 @@ class Batch {
     RunSpec spec;
     std::optional<StepControl> control;
     PassageTally passages;
-    std::optional<ReachedPassage> reached;  ///< only from `reach_passages` until it is counted
     TimeIntegrals integrals{};
     bool has_solver = false;         ///< the lane's is set for this run
     Status fate = Status::kPending;  ///< known before its last samples are taken
@@ -86,15 +85,17 @@ class Batch {
   /// Those of the last step up to that time. False if the orbit cannot be followed so far.
   bool trace_samples(std::size_t lane, double until);
   void observe_step(std::size_t lane);
-  /// Tries the quick way to each lane's passage, for `trace_passages` to take.
-  void reach_passages(Moment start, LaneSet lanes);
-  void reach_last_passages();
-  void trace_passages(std::size_t lane, Moment start, const StepWithPassage& step);
+  /// Tries the quick way to each lane's passage, for `add_passages` to take.
+  [[nodiscard]] ReachedPassages reach_passages(Moment start, LaneSet lanes);
+  /// Completes the tallies of the runs that have ended.
+  void add_last_passages();
+  /// Those of the step that began at `start`: the one that was reached, or else what a trace finds.
+  void add_passages(std::size_t lane, Moment start, const StepWithPassage& step,
+                    const std::optional<ReachedPassage>& reached);
   void add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
                   double megno) const;
   void add_traced_sample(RunResult& result, const Departure& from, const Instant& at,
                          double time) const;
-  void report_frequencies(std::size_t lane, const Reading& now);
   void hand_in(std::size_t lane);
 
   const Kernel& kernel_;

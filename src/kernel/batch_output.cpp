@@ -142,29 +142,47 @@ void Batch::observe_step(std::size_t lane) {
   if (trace.reached() < duration) run.integrals.fill(kNotComputed);
 }
 
-void Batch::reach_passages(Moment start, LaneSet lanes) {
-  for (Run& run : runs_) run.reached.reset();
+ReachedPassages Batch::reach_passages(Moment start, LaneSet lanes) {
   // Samples need a trace, and so do the few nodes of a low order.
-  if (lanes.none() || settings_.periapsis_samples > 0 || method_.order < 16) return;
-  const PerLane<std::optional<ReachedPassage>> reached = vector_->reach_passages(start, lanes);
-  for_each_lane(lanes, [&](std::size_t lane) { runs_[lane].reached = reached[lane]; });
+  if (lanes.none() || settings_.periapsis_samples > 0 || method_.order < 16) return {};
+  return vector_->reach_passages(start, lanes);
 }
 
-void Batch::reach_last_passages() {
+void Batch::add_last_passages() {
   LaneSet ended;
+  LaneSet lacks_last;
   for_each_lane(judged_, [&](std::size_t lane) {
-    ended[lane] = runs_[lane].fate != Status::kPending &&
-                  runs_[lane].fate != Status::kInvalidStart &&
-                  vector_->unseen_passages(lane).count > 0;
+    const Run& run = runs_[lane];
+    ended[lane] = run.fate != Status::kPending && run.fate != Status::kInvalidStart;
+    if (!ended[lane]) return;
+    // Of the passages that the vector counted by itself only the last is needed, if no other
+    // followed.
+    const UnseenPassages unseen = vector_->unseen_passages(lane);
+    lacks_last[lane] = unseen.count > 0 && unseen.last_start >= run.passages.last_time();
   });
-  reach_passages(Moment::kLastPassage, ended);
+  const ReachedPassages reached = reach_passages(Moment::kLastPassage, lacks_last);
+  for_each_lane(ended, [&](std::size_t lane) {
+    PassageTally& passages = runs_[lane].passages;
+    const UnseenPassages unseen = vector_->unseen_passages(lane);
+    const double seen = passages.count();
+    if (lacks_last[lane]) {
+      add_passages(lane, Moment::kLastPassage, {unseen.last_duration, unseen.ends_rising, true},
+                   reached[lane]);
+      if (passages.count() == seen) passages.give_up();
+    }
+    passages.add_unseen(seen + unseen.count - passages.count());
+  });
 }
 
-void Batch::trace_passages(std::size_t lane, Moment start, const StepWithPassage& step) {
+void Batch::add_passages(std::size_t lane, Moment start, const StepWithPassage& step,
+                         const std::optional<ReachedPassage>& reached) {
   Run& run = runs_[lane];
   const Reading now = vector_->read(Moment::kNow, lane);
   const auto [least, accuracy] = run.control->passage_accuracy(now);
-  if (const auto reached = std::exchange(run.reached, std::nullopt)) {
+  // The run may have ended inside the step. A close call is left to the trace.
+  constexpr double kClearAngle = 1e-3;
+  if (reached && abs(now.time - reached->time) > kClearAngle * radian_time(reached->at.state)) {
+    if (reached->time > now.time) return;
     run.passages.add(reached->time, {kEvents.data(), 0, reached->at, reached->slope}, least);
     return;
   }
@@ -179,22 +197,6 @@ void Batch::trace_passages(std::size_t lane, Moment start, const StepWithPassage
     run.result.sample_time.push_back(time);
     add_traced_sample(run.result, from, passage.at, time);
   }
-}
-
-void Batch::report_frequencies(std::size_t lane, const Reading& now) {
-  Run& run = runs_[lane];
-  // Of the passages that the vector counted by itself only the last is needed, if no other
-  // followed.
-  const UnseenPassages unseen = vector_->unseen_passages(lane);
-  const double count = run.passages.count() + unseen.count;
-  if (unseen.count > 0 && unseen.last_start >= run.passages.last_time()) {
-    const double before = run.passages.count();
-    trace_passages(lane, Moment::kLastPassage, {unseen.last_duration, unseen.ends_rising, true});
-    if (run.passages.count() == before) run.passages.give_up();
-  }
-  run.passages.add_unseen(count - run.passages.count());
-  run.result.orbital_phase = now.angle;
-  run.passages.report(run.control->passage_accuracy(now).least_eccentricity, run.result);
 }
 
 void Batch::hand_in(std::size_t lane) {
@@ -223,7 +225,10 @@ void Batch::hand_in(std::size_t lane) {
     for (std::size_t k = 0; settings_.averages && k < run.integrals.size(); ++k) {
       result.averages.push_back(run.integrals[k] / now.time);
     }
-    if (settings_.frequencies) report_frequencies(lane, now);
+    if (settings_.frequencies) {
+      result.orbital_phase = now.angle;
+      run.passages.report(run.control->passage_accuracy(now).least_eccentricity, result);
+    }
     if (settings_.model.radiates()) {
       result.radiated_energy = now.radiated_energy;
       result.radiated_angular_momentum.assign(now.radiated_momentum.begin(),

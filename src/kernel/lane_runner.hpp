@@ -142,15 +142,23 @@ class LaneRunner final : public LaneVector {
             static_cast<double>(get_lane(mark_.duration, lane)),
             get_lane(mark_.end_slope, lane) > 0};
   }
-  PerLane<std::optional<ReachedPassage>> reach_passages(Moment start, LaneSet lanes) override {
+  ReachedPassages reach_passages(Moment start, LaneSet lanes) override {
     Phase<T, Spin> phase = before_.track.phase;
     P step = pacing_.step * pacing_.share_to_low;
     if (start == Moment::kLastPassage) {
       phase.take_values(mark_.start);
       step = mark_.step_to_low;
     }
-    const Mask<P> arrived = locator_.step(phase, step, lambda_, lane_mask<P>(lanes));
-    return passages_near(system_, phase.values(), arrived);
+    ReachedPassages reached;
+    // The nodes of a long step place its periapsis only roughly, and a short step does the rest.
+    Mask<P> seeking = lane_mask<P>(lanes);
+    for (int round = 0; round < 2 && any(seeking); ++round) {
+      seeking = locator_.step(phase, step, lambda_, seeking);
+      const P delay = take_passages_near(system_, phase.values(), seeking, reached);
+      step =
+          delay / relative_pace(pace_, phase, P(sqrt(products(orbit_of(values_of(phase.z))).qq)));
+    }
+    return reached;
   }
   void read_deviations(std::size_t lane, RunResult& result) const override {
     now_.read_deviations(lane, result);
@@ -259,9 +267,13 @@ class LaneRunner final : public LaneVector {
     Mask<P> halts = !converged || shows_chaos || !(seen.energy_error_max <= watch_.energy_error) ||
                     value_of(end.clock.time) >= watch_.time;
     const Mask<P> in_the_open = to.r > watch_.plunge_radius && to.r < watch_.escape_radius;
-    if (!counts_passages_ && all(!running || (Screen::is_plain(from, to) && in_the_open))) {
+    if (all(!running || (Screen::is_plain(from, to) && in_the_open)) &&
+        (!counts_passages_ || all(!running || Screen::is_steady(from, to)))) {
       note(pacing_.turned, Mask<P>(false));
       note(pacing_.needs_scan, Mask<P>(false));
+      if (!counts_passages_) return halts;
+      note(pacing_.may_hold_passage, Mask<P>(false));
+      note(pacing_.holds_one_passage, Mask<P>(false));
       return halts;
     }
     const typename Screen::Step step{from,
@@ -287,9 +299,8 @@ class LaneRunner final : public LaneVector {
     note(pacing_.holds_one_passage, holds_one);
     const Mask<P> is_plain = holds_one && watch_.at_passage <= 1;
     if (const Mask<P> unseen = running && is_plain && !halts; any(unseen)) {
-      blend<P>(mark_, unseen,
-               {mark_.count + 1, step.duration, step.to.slope, pacing_.step * found.share_to_low,
-                before_.track.phase.values()});
+      mark_.note(unseen, step.duration, step.to.slope, pacing_.step * found.share_to_low,
+                 before_.track.phase);
     }
     return halts || (may_hold && !is_plain);
   }

@@ -99,6 +99,7 @@ struct ReachedPassage {
   double slope;  ///< of r dr/dt
   Instant at;    ///< with only the state, the velocity and the angle
 };
+using ReachedPassages = PerLane<std::optional<ReachedPassage>>;
 
 /// A moment in the last step. With a radius, it is where r has that value, near that time.
 struct Goal {
@@ -134,7 +135,7 @@ class LaneVector {
   [[nodiscard]] virtual UnseenPassages unseen_passages(std::size_t lane) const = 0;
   /// Goes to the one periapsis of the steps that began at kBefore or kLastPassage, in far less time
   /// than traces take. Nothing for a lane whose nodes place it too roughly.
-  virtual PerLane<std::optional<ReachedPassage>> reach_passages(Moment start, LaneSet lanes) = 0;
+  virtual ReachedPassages reach_passages(Moment start, LaneSet lanes) = 0;
   /// Adds SALI and the spectrum, as they are now.
   virtual void read_deviations(std::size_t lane, RunResult& result) const = 0;
 

@@ -20,6 +20,21 @@ template <class P, class Spin>
 struct PassageMark {
   P count, duration, end_slope, step_to_low;
   Phase<P, Spin> start;
+
+  /// One more, in the given lanes.
+  template <class T>
+  void note(const Mask<P>& lanes, const P& step_duration, const P& slope, const P& to_low,
+            const Phase<T, Spin>& from) {
+    count = select(lanes, count + 1, count);
+    duration = select(lanes, step_duration, duration);
+    end_slope = select(lanes, slope, end_slope);
+    step_to_low = select(lanes, to_low, step_to_low);
+    if constexpr (kIsDual<T>) {
+      start.take(lanes, from.values());
+    } else {
+      start.take(lanes, from);
+    }
+  }
 };
 
 /// Of the errors that all iterations may leave. These shares add up to 1 over an endless run. They

@@ -47,6 +47,12 @@ class StepScreen {
     return P(from.slope * to.slope) > 0 && larger(from.angle_squared, to.angle_squared) < 0.01;
   }
 
+  /// Those in which r also changed as its slopes foretell, so that it cannot have turned twice.
+  static Mask<P> is_steady(const StepEnd<P>& from, const StepEnd<P>& to) {
+    const P foretold = from.slope + to.slope;
+    return is_plain(from, to) && P((to.r - from.r) * foretold) > P(0.75 * foretold * foretold);
+  }
+
   /// Adds the turning points that it is sure of to what has been `seen`.
   Findings look(const Step& step, const P& plunge_radius, const P& escape_radius,
                 InvariantMonitor<P>& seen, Wobble<P>& wobble) {
@@ -107,8 +113,8 @@ class StepScreen {
     follow(step.to.slope <= 0);
     // The ends are far more exact than the nodes, and are enough for a step with a single turn.
     const P by_ends = select(step.from.slope <= 0 && step.to.slope > 0, P(1), P(0));
-    return select(found.hides_turns || (count > by_ends && !found.swings_clearly), P(kInfinity<P>),
-                  count);
+    const Mask<P> unclear = found.hides_turns || (count > by_ends && !found.swings_clearly);
+    return select(is_steady(step.from, step.to), P(0), select(unclear, P(kInfinity<P>), count));
   }
 
  private:

@@ -1,5 +1,6 @@
 #include "pnsurvey/integrate/kepler.hpp"
 
+#include "pnsurvey/integrate/swept_angle.hpp"
 #include "pnsurvey/number/dual.hpp"
 #include "support/catch.hpp"
 #include "support/orbits.hpp"
@@ -87,6 +88,14 @@ TEST_CASE("an arc resumed from a nearby one errs by the square of the distance")
                      flat(KeplerArc<Real>(products(moved), t).change(moved))) <
             100 * shift * shift);
     }
+  }
+}
+
+TEST_CASE("a flow's angle counts its whole turns") {
+  for (const double t : {-20.0, -1.0, 0.5, 4.0, 100.0}) {
+    Phase<double, Spinor> circle;
+    circle.set(0, {1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0});
+    CHECK(abs(measured_drift(circle, t, true) - t) < 1e-12);
   }
 }
 

@@ -34,6 +34,7 @@ def drawn(kind):
         "flyby": (flyby | {"qy": rng.uniform(25, 40), "escape_radius": 300}, ESCAPED),
         "plunge": (plunge | {"tilt1": 0, "tilt2": 0}, PLUNGED),
         "tilted plunge": (plunge, PLUNGED),
+        "dragged": (plunge | {"qy": 0, "tilt1": 0, "tilt2": 0}, PLUNGED),  # it turns with L = 0
     }[kind]
 
 
@@ -51,20 +52,7 @@ def from_a_trajectory(dense):
 
 
 @pytest.mark.parametrize(
-    "kind",
-    [
-        "bound",
-        "eob",
-        "inspiral",
-        "flyby",
-        "plunge",
-        pytest.param(
-            "tilted plunge",
-            marks=pytest.mark.xfail(
-                reason="nearly head-on, the phase along Kepler's flow is 6e-5 off"
-            ),
-        ),
-    ],
+    "kind", ["bound", "eob", "inspiral", "flyby", "plunge", "tilted plunge", "dragged"]
 )
 def test_every_family_agrees_with_a_dense_trajectory_and_keeps_its_bits(kind):
     keys, status = drawn(kind)
@@ -112,6 +100,26 @@ def test_a_circle_has_a_phase_but_no_periapsis():
     for name in RESULTS[1:]:
         assert np.isnan(results[name][:, 0]).all()
         np.testing.assert_allclose(results[name][:, 1], results[name][0, 1], rtol=1e-5)
+
+
+def test_a_precessing_plane_costs_the_phase_no_accuracy():
+    phase = run(drawn("bound")[0], method=["IRK16", "FCRK16", "TFCRK24", "Semi8"])["orbital_phase"]
+    np.testing.assert_allclose(phase, phase[0], rtol=1e-9)
+
+
+def test_long_steps_count_the_whole_turns_of_any_conic():
+    keys = BINARY | {"terms": [], "plunge_radius": 1e-6, "qx": -30, "t_end": 2500}
+    keys |= {"qy": [0.3, 5, 40], "px": [0.1, 0.2, 0.25, 0.3, 0.6]}
+    phase = run(keys, method="TIRK16")["orbital_phase"].ravel()
+    stepped = run(keys, method=["FCRK4", "TFCRK6", "Semi4"], step=[40, 150], flow_lambda=[0.5, 1])
+    assert abs(stepped["orbital_phase"].reshape(-1, len(phase)) - phase).max() < 1e-6
+
+
+def test_a_turn_that_only_kepler_s_flow_makes_does_not_count():
+    keys = drawn("plunge")[0] | {"qx": 15.4546, "qy": 0, "px": -0.1082, "py": 0.0656}
+    keys |= {"tilt1": 2.0493, "tilt2": 2.5115, "method": "FCRK16"}
+    short, long = run(keys, step=[1, 20])["orbital_phase"]
+    assert long == pytest.approx(short, rel=1e-4)
 
 
 def test_shorter_steps_do_not_spoil_the_phase():

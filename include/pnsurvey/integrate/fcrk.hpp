@@ -3,9 +3,23 @@
 #pragma once
 
 #include "pnsurvey/integrate/collocation.hpp"
-#include "pnsurvey/integrate/swept_angle.hpp"
+#include "pnsurvey/integrate/step_angle.hpp"
 
 namespace pnsurvey {
+
+/// Of a step's nodes.
+template <class P>
+struct KeplerArcs {
+  const GaussTableau<Scalar<P>>& tableau;
+  const StepRequest<P>& step;
+
+  PNSURVEY_FORMULA ArcToOrbit<P> operator()(std::size_t node, const OrbitPair<P>& from) const {
+    const P t = (tableau.nodes[node] - step.lambda) * step.h;
+    const KeplerArc<P> arc(products(from), t, kNearby);  // it serves only a small correction
+    const P f = 1 - arc.one_minus_f();
+    return {f, arc.g(), arc.pull_back({0, -arc.g(), f, 0}), tableau.weights[node] * step.h};
+  }
+};
 
 template <class T, class Spin>
 class Fcrk {
@@ -19,15 +33,17 @@ class Fcrk {
   StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                       const StepRequest<P>& request) {
     const P after = request.h - P(request.lambda * request.h);
-    // λh, such that the two times add up to h exactly.
-    P flows = measured_drift(phase, request.h - after, request.measures_angle);
+    if (request.measures_angle) angle_.begin(orbit_of(values_of(phase.z)), request.h);
+    kepler_drift(phase, request.h - after);  // λh, such that the two times add up to h exactly
     const Mask<T> continues = request.active && request.continues;
     if (any(continues)) carry_stages_over(orbit_of(phase.z), request.h, continues);
     const StepOutcome<P> outcome = solve(system, phase, request);
-    const auto between = request.measures_angle ? angle(phase, request) : PerturbedAngle<P>();
+    if (request.measures_angle) {
+      angle_.add_stages(solver, phase, KeplerArcs<P>{solver.tableau(), request});
+    }
     phase.add(solver.increment());
-    flows += measured_drift(phase, after, request.measures_angle);
-    if (request.measures_angle) phase.angle += flows + between.beside(flows);
+    kepler_drift(phase, after);
+    if (request.measures_angle) phase.angle += angle_.whole(orbit_of(values_of(phase.z)));
     return outcome;
   }
 
@@ -60,17 +76,8 @@ class Fcrk {
     return solver.solve(system, phase, request, field);
   }
 
-  PerturbedAngle<P> angle(const Phase<T, Spin>& start, const StepRequest<P>& request) const {
-    return PerturbedAngle<P>::of(
-        solver, start, request.h, [&](std::size_t i, const OrbitPair<P>& w) {
-          const KeplerArc<P> arc(products(w),
-                                 (solver.tableau().nodes[i] - request.lambda) * request.h);
-          return NodeArc<P>{1 - arc.one_minus_f(), arc.g(), arc.radius(),
-                            solver.tableau().weights[i] * request.h};
-        });
-  }
-
   std::array<typename KeplerArc<T>::Hint, kMostStages> hints_{};
+  StepAngle<P> angle_;
 };
 
 }  // namespace pnsurvey

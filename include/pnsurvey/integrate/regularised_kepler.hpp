@@ -43,6 +43,10 @@ class RegularisedArc {
   [[nodiscard]] PNSURVEY_FORMULA T mu() const { return r0_ * m_; }
   [[nodiscard]] PNSURVEY_FORMULA T f() const { return 1 - m_ * of_->g[2]; }
   [[nodiscard]] PNSURVEY_FORMULA T g() const { return r0_ * of_->g[1] + sigma_ * of_->g[2]; }
+  /// f ∇g − g ∇f.
+  [[nodiscard]] PNSURVEY_FORMULA PlanarGradient<T> turn() const {
+    return {f() * of_->g[1] * inverse_r0_, f() * of_->g[2], g() * of_->g[2]};
+  }
   [[nodiscard]] OrbitPair<T> change(const OrbitPair<T>& from) const {
     return lagrange().change(from);
   }

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "pnsurvey/integrate/collocation.hpp"
-#include "pnsurvey/integrate/swept_angle.hpp"
+#include "pnsurvey/integrate/step_angle.hpp"
 
 namespace pnsurvey {
 
@@ -39,16 +39,20 @@ class Semi {
   StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                       const StepRequest<P>& request) {
     StepOutcome<P> outcome{request.active, 0, 0};
+    if (request.measures_angle) angle_.begin(orbit_of(values_of(phase.z)), request.h);
     for (std::size_t k = 0; k < kicks_.size(); ++k) {
-      phase.angle += measured_drift(phase, drifts_[k] * request.h, request.measures_angle);
+      kepler_drift(phase, drifts_[k] * request.h);
       const P h = kicks_[k] * request.h;
       const StepOutcome<P> part = kick(system, phase, {.h = h, .active = outcome.converged});
-      if (request.measures_angle) phase.angle += angle(phase, h);
+      if (request.measures_angle) {
+        angle_.add_kick(orbit_of(values_of(phase.z)), orbit_of(values_of(solver.increment())), h);
+      }
       phase.add(solver.increment());
       outcome.converged = part.converged;
       outcome.add_sweeps(part);
     }
-    phase.angle += measured_drift(phase, drifts_[0] * request.h, request.measures_angle);
+    kepler_drift(phase, drifts_[0] * request.h);
+    if (request.measures_angle) phase.angle += angle_.whole(orbit_of(values_of(phase.z)));
     return outcome;
   }
 
@@ -63,15 +67,8 @@ class Semi {
     return solver.solve(system, phase, request, field);
   }
 
-  P angle(const Phase<T, Spin>& start, const P& h) const {
-    const auto kicked =
-        PerturbedAngle<P>::of(solver, start, h, [&](std::size_t /*node*/, const OrbitPair<P>& at) {
-          return NodeArc<P>{1, 0, sqrt(dot(at.q, at.q)), h};
-        });
-    return kicked.beside(kicked.kepler);
-  }
-
   std::vector<Scalar<T>> drifts_, kicks_;
+  StepAngle<P> angle_;
 };
 
 }  // namespace pnsurvey

@@ -1,7 +1,6 @@
-// The angle that Q sweeps, ∫ |Q × dQ/dt| / r² dt, in a step of a method that follows Kepler's flow.
-//
-// Such a step may be far too long for a quadrature of that integrand. But each flow's angle has a
-// closed form, and between them only the perturbation moves Q.
+// The angle that Q sweeps, ∫ |Q × dQ/dt| / r² dt, flow by flow: each Kepler flow's has a closed
+// form, and between them only the perturbation moves Q. The methods take a whole step's from
+// step_angle.hpp, which is quicker, and exact also in a strong field.
 #pragma once
 
 #include <numbers>

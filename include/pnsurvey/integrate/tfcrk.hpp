@@ -5,9 +5,22 @@
 
 #include "pnsurvey/integrate/collocation.hpp"
 #include "pnsurvey/integrate/regularised_kepler.hpp"
-#include "pnsurvey/integrate/swept_angle.hpp"
+#include "pnsurvey/integrate/step_angle.hpp"
 
 namespace pnsurvey {
+
+/// Of a step's nodes.
+template <class P>
+struct RegularisedArcs {
+  const GaussTableau<Scalar<P>>& tableau;
+  const std::array<ArcFunctions<P>, kMostStages>& functions;
+  const P& length;
+
+  PNSURVEY_FORMULA ArcToOrbit<P> operator()(std::size_t node, const OrbitPair<P>& from) const {
+    const RegularisedArc<P> arc(products(from), functions[node]);
+    return {arc.f(), arc.g(), arc.turn(), tableau.weights[node] * length * arc.radius()};
+  }
+};
 
 template <class T, class Spin>
 class Tfcrk {
@@ -23,7 +36,10 @@ class Tfcrk {
                       StepRequest<P> request) {
     const Shape shape{-2 * phase.clock.energy, request.h / phase.clock.start_pace, request.lambda};
     if (any(request.active && !same<P>(shape, shape_))) tabulate(shape);
-    P flows = drift(drift_in_, shape.lambda, phase, request.measures_angle);
+    if (request.measures_angle) {
+      angle_.begin(orbit_of(values_of(phase.z)), shape.length, value_of(shape.beta));
+    }
+    drift_in_(phase);
     // Only a short step is guessed better from the one before than from its own first stages.
     request.continues = request.active && request.continues &&
                         P(abs(value_of(shape.beta)) * shape.length * shape.length) < 1;
@@ -31,10 +47,10 @@ class Tfcrk {
     request.slack *= kSlack;
     request.h = shape.length * sqrt(products(orbit_of(values_of(phase.z))).qq);
     const StepOutcome<P> outcome = solve(system, phase, request);
-    const auto between = request.measures_angle ? angle(phase, request.h) : PerturbedAngle<P>();
+    if (request.measures_angle) angle_.add_stages(solver, phase, arcs());
     phase.add(solver.increment());
-    flows += drift(drift_out_, 1 - shape.lambda, phase, request.measures_angle);
-    if (request.measures_angle) phase.angle += flows + between.beside(flows);
+    drift_out_(phase);
+    if (request.measures_angle) phase.angle += angle_.whole(orbit_of(values_of(phase.z)));
     return outcome;
   }
 
@@ -71,30 +87,11 @@ class Tfcrk {
     }
   }
 
-  /// Returns the angle of this share of the step, if that is `wanted`.
-  P drift(const RegularisedDrift<T>& flow, const P& share, Phase<T, Spin>& phase,
-          bool wanted) const {
-    const OrbitPair<P> from = orbit_of(values_of(phase.z));
-    flow(phase);
-    if (!wanted) return 0;
-    const P s = share * shape_.length;
-    return kepler_angle<P>(from, values_of(vec3_at(phase.z, kPosition)),
-                           s * sqrt(larger<P>(value_of(shape_.beta), 0)), s);
-  }
-
-  PerturbedAngle<P> angle(const Phase<T, Spin>& start, const P& h) const {
-    return PerturbedAngle<P>::of(solver, start, h, [&](std::size_t i, const OrbitPair<P>& w) {
-      const RegularisedArc<P> arc(products(w), plain_functions(i));
-      return NodeArc<P>{arc.f(), arc.g(), arc.radius(),
-                        solver.tableau().weights[i] * shape_.length * arc.radius()};
-    });
-  }
-
-  [[nodiscard]] const ArcFunctions<P>& plain_functions(std::size_t i) const {
+  [[nodiscard]] RegularisedArcs<P> arcs() const {
     if constexpr (kIsDual<T>) {
-      return plain_.functions_[i];
+      return plain_.arcs();
     } else {
-      return functions_[i];
+      return {solver.tableau(), functions_, shape_.length};
     }
   }
 
@@ -145,6 +142,7 @@ class Tfcrk {
   ArcFunctions<T> back_{};
   std::array<ArcFunctions<T>, kMostStages> functions_{};
   std::array<T, kMostStages> half_delays_{};  // the perturbation adds 2 ∂/∂β of itself to dt/ds
+  StepAngle<P> angle_;
   TwinIf<kIsDual<T>, Tfcrk<P, Spin>> plain_;
 };
 
