@@ -139,6 +139,7 @@ std::vector<RunCost> time_runs(const Kernel& kernel, KernelSettings settings, Me
   for (std::size_t k = 0; k < times.size(); ++k) {
     times[k] = times.back() * static_cast<double>(k + 1) / static_cast<double>(times.size());
   }
+  settings.samples_expected = static_cast<std::size_t>(1.6 * kMostSamplesTimed);
   return TimingSource(settings, method, specs, limits).measure(kernel);
 }
 

@@ -29,9 +29,10 @@ class Workers::BlockSource final : public RunSource {
       measure_global_error(result, (*inputs->reference_state)[cell],
                            history ? (*history)[cell] : std::span<const double>());
     }
-    resources_.writer.add(cell, result, {block_.copies, block_.computed});
+    const double cpu_seconds = result.cpu_seconds;
+    resources_.writer.add(cell, std::move(result), {block_.copies, block_.computed});
     if (slots_[slot].is_kept) resources_.checkpoints.note_finished(cell);
-    resources_.queue.count_finished(cell, result.cpu_seconds);
+    resources_.queue.count_finished(cell, cpu_seconds);
   }
 
   [[nodiscard]] bool cancelled() const override { return resources_.queue.cancelled(); }

@@ -92,10 +92,10 @@ class Batch {
   /// Those of the step that began at `start`: the one that was reached, or else what a trace finds.
   void add_passages(std::size_t lane, Moment start, const StepWithPassage& step,
                     const std::optional<ReachedPassage>& reached);
-  void add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
-                  double megno) const;
-  void add_traced_sample(RunResult& result, const Departure& from, const Instant& at,
-                         double time) const;
+  /// Those in `instants_`, without their chaos indicators.
+  void add_samples(RunResult& result, std::span<const double> energy_errors) const;
+  void add_traced_samples(RunResult& result, const Departure& from,
+                          std::span<const double> times) const;
   void hand_in(std::size_t lane);
 
   const Kernel& kernel_;
@@ -108,7 +108,7 @@ class Batch {
   std::unique_ptr<LaneVector> vector_;
   PerLane<Run> runs_;
   PerLane<std::unique_ptr<PieceSolver>> solvers_;
-  std::vector<Instant> instants_;  // room for the samples of a trace
+  Instants instants_{};  // the samples that are being added
   LaneSet busy_;
   LaneSet judged_;  // halted, with nothing left to do but `release`
 };

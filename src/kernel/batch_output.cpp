@@ -7,10 +7,27 @@ namespace {
 
 /// A trace of a step costs about as much as taking a lane to this many samples, one by one.
 constexpr double kSamplesWorthATrace = 3;
-constexpr std::size_t kSamplesTogether = 32;
 
-void append(std::vector<double>& list, const Vec3<double>& v) {
-  for (const double x : {v.x, v.y, v.z}) list.push_back(x);
+/// Room for more samples is made only as a run shows that it goes on.
+std::size_t room_for(std::size_t samples, const KernelSettings& settings) {
+  constexpr std::size_t kFirstSamples = 1 << 12;
+  const std::size_t all = std::max(settings.sample_times.size(), settings.periapsis_samples);
+  for (const std::size_t room : {kFirstSamples, settings.samples_expected}) {
+    if (samples <= room) return std::min(room, all);
+  }
+  return all;
+}
+
+/// Appends `Width` numbers of each instant, from the `first` on.
+template <std::size_t Width>
+void append_numbers(std::vector<double>& list, std::size_t room, const Instants& instants,
+                    std::size_t first) {
+  std::array<double, Width * Instants::kMost> numbers;
+  for (std::size_t k = 0; k < instants.count; ++k) {
+    for_each_index<Width>([&](auto n) { numbers[k * Width + n] = instants.rows[first + n][k]; });
+  }
+  reserve_long(list, room * Width);
+  list.insert(list.end(), numbers.begin(), numbers.begin() + instants.count * Width);
 }
 
 }  // namespace
@@ -25,36 +42,35 @@ bool Batch::wants_passage_sample(const Run& run) const {
   return run.samples_taken() < settings_.periapsis_samples;
 }
 
-void Batch::add_sample(RunResult& result, const Instant& at, double energy_error, double fli,
-                       double megno) const {
-  // Room for all is made only once a run has shown that it goes on.
-  constexpr std::size_t kFirstSamples = 1 << 16;
-  if (const std::size_t taken = result.energy_error_history.size();
-      taken == 0 || taken == kFirstSamples) {
-    const std::size_t samples =
-        std::min(settings_.sample_times.size(), taken == 0 ? kFirstSamples : SIZE_MAX);
-    reserve_long(result.energy_error_history, samples);
-    reserve_long(result.state_history, settings_.sample_states ? samples * at.state.size() : 0);
-    reserve_long(result.velocity_history, settings_.sample_states ? samples * 3 : 0);
-  }
-  result.energy_error_history.push_back(energy_error);
-  if (settings_.needs_deviations()) {
-    result.fli_history.push_back(fli);
-    result.megno_history.push_back(megno);
-  }
-  if (settings_.sample_states) {
-    result.state_history.insert(result.state_history.end(), at.state.begin(), at.state.end());
-    append(result.velocity_history, at.velocity);
-  }
+void Batch::add_samples(RunResult& result, std::span<const double> energy_errors) const {
+  std::vector<double>& history = result.energy_error_history;
+  const std::size_t room = room_for(history.size() + instants_.count, settings_);
+  reserve_long(history, room);
+  history.insert(history.end(), energy_errors.begin(), energy_errors.end());
+  if (!settings_.sample_states) return;
+  append_numbers<kComponentNames.size()>(result.state_history, room, instants_, 0);
+  append_numbers<3>(result.velocity_history, room, instants_, Instants::kVelocity);
 }
 
-void Batch::add_traced_sample(RunResult& result, const Departure& from, const Instant& at,
-                              double time) const {
-  const double energy_error = at.energy - from.start_energy + at.radiated;
-  if (!settings_.needs_deviations()) return add_sample(result, at, energy_error, 0, 0);
-  GrowthMonitor<double> growth = from.growth;
-  growth.observe(at.deviation, time, true, method_.info().is_regularised());
-  add_sample(result, at, energy_error, growth.fli(0), growth.megno(0));
+void Batch::add_traced_samples(RunResult& result, const Departure& from,
+                               std::span<const double> times) const {
+  const auto& rows = instants_.rows;
+  Instants::Row energy_errors;
+  for (std::size_t k = 0; k < instants_.count; ++k) {
+    energy_errors[k] =
+        rows[Instants::kEnergy][k] - from.start_energy + rows[Instants::kRadiated][k];
+  }
+  add_samples(result, std::span(energy_errors).first(instants_.count));
+  for (std::size_t k = 0; settings_.needs_deviations() && k < instants_.count; ++k) {
+    Cartesian<double> deviation;
+    for (std::size_t n = 0; n < deviation.size(); ++n) {
+      deviation[n] = rows[Instants::kDeviation + n][k];
+    }
+    GrowthMonitor<double> growth = from.growth;
+    growth.observe(deviation, times[k], true, method_.info().is_regularised());
+    result.fli_history.push_back(growth.fli(0));
+    result.megno_history.push_back(growth.megno(0));
+  }
 }
 
 bool Batch::has_dense_samples(std::size_t lane, const Reading& now) const {
@@ -62,11 +78,12 @@ bool Batch::has_dense_samples(std::size_t lane, const Reading& now) const {
   const double unit = runs_[lane].spec.time_unit;
   const double before = vector_->read(Moment::kBefore, lane).time;
   // Those already taken count too, so that a checkpoint between them changes nothing.
-  const auto count = static_cast<double>(std::ranges::upper_bound(times, now.time / unit) -
-                                         std::ranges::upper_bound(times, before / unit));
+  const auto first = std::ranges::upper_bound(times, before / unit);
   const double binding = std::max(-2 * now.energy, 0.0);
-  return !kernel_.is_extended &&
-         count >= std::max(kSamplesWorthATrace, (now.time - before) * binding * sqrt(binding));
+  const double enough =
+      std::ceil(std::max(kSamplesWorthATrace, (now.time - before) * binding * sqrt(binding)));
+  return !kernel_.is_extended && enough <= static_cast<double>(times.end() - first) &&
+         first[static_cast<std::ptrdiff_t>(enough) - 1] <= now.time / unit;
 }
 
 bool Batch::trace_samples(std::size_t lane, double until) {
@@ -75,22 +92,23 @@ bool Batch::trace_samples(std::size_t lane, double until) {
   const Departure from = vector_->departure(Moment::kBefore, lane);
   const double duration = from.until(until);
   Trace trace(solver(lane), from.at, Trace::kRoundOff, settings_.needs_deviations());
-  const auto elapsed = [&](double time) { return std::min(from.until(time), duration); };
-  std::array<double, kSamplesTogether> places{};
-  instants_.resize(kSamplesTogether);
+  Instants::Row times{};
+  Instants::Row places{};
   while (has_reached(until, next_sample_time(run))) {
     if (source_.cancelled()) return true;
+    const std::size_t taken = run.samples_taken();
     std::size_t count = 0;
     for (; count < places.size() && trace.reached() > 0; ++count) {
-      const double time = sample_time(settings_, run.spec, run.samples_taken() + count);
-      if (!has_reached(until, time) || elapsed(time) > trace.reached()) break;
-      places[count] = trace.place_at(elapsed(time));
+      times[count] = sample_time(settings_, run.spec, taken + count);
+      const double elapsed = std::min(from.until(times[count]), duration);
+      if (!has_reached(until, times[count]) || elapsed > trace.reached()) break;
+      places[count] = trace.place_at(elapsed);
     }
-    if (count == 0 && !trace.advance(duration)) return false;
-    solver(lane).interpolate(trace.piece(), std::span(places).first(count), instants_);
-    for (std::size_t k = 0; k < count; ++k) {
-      add_traced_sample(run.result, from, instants_[k], next_sample_time(run));
-    }
+    instants_.count = count;
+    solver(lane).interpolate(trace.piece(), places, instants_);
+    add_traced_samples(run.result, from, times);
+    const bool wants_more = count < places.size() && has_reached(until, next_sample_time(run));
+    if (wants_more && !trace.advance(duration)) return false;
   }
   return true;
 }
@@ -117,8 +135,12 @@ bool Batch::take_samples() {
     for_each_lane(lanes, [&](std::size_t lane) {
       if (reached[lane]) {
         const Reading there = vector_->read(Moment::kProbe, lane);
-        add_sample(runs_[lane].result, vector_->departure(Moment::kProbe, lane).at,
-                   there.energy_error, there.fli, there.megno);
+        RunResult& result = runs_[lane].result;
+        instants_.hold_only(vector_->departure(Moment::kProbe, lane).at);
+        add_samples(result, {&there.energy_error, 1});
+        if (!settings_.needs_deviations()) return;
+        result.fli_history.push_back(there.fli);
+        result.megno_history.push_back(there.megno);
       } else if (!trace_samples(lane, goals[lane].time)) {
         // The step has leapt over something that cannot be followed, so it never was an orbit.
         vector_->go_to(Moment::kBefore, lane);
@@ -195,7 +217,8 @@ void Batch::add_passages(std::size_t lane, Moment start, const StepWithPassage& 
     const double time = from.time + (from.time_carry + passage.time);
     if (!run.passages.add(time, passage, least) || !wants_passage_sample(run)) continue;
     run.result.sample_time.push_back(time);
-    add_traced_sample(run.result, from, passage.at, time);
+    instants_.hold_only(passage.at);
+    add_traced_samples(run.result, from, {&time, 1});
   }
 }
 

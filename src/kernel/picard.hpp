@@ -25,22 +25,10 @@ class PicardSolver final : public PieceSolver {
                           : solve_as<P>(start, duration / 2, accuracy, piece);
   }
 
-  void interpolate(const Piece& piece, std::span<const double> places,
-                   std::span<Instant> instants) const override {
-    const std::size_t count = piece.numbers();
-    for (std::size_t first = 0; first < places.size(); first += kLaneCount<P>) {
-      const std::size_t lanes = std::min(kLaneCount<P>, places.size() - first);
-      P x = 0;
-      for (std::size_t lane = 0; lane < lanes; ++lane) put_number(x, lane, places[first + lane]);
-      const std::array<P, kNodes> basis = chebyshev_basis(x);
-      for (std::size_t number = 0; number < count; number += 6) {
-        const std::array<P, 6> sums = sum_series<6>(piece, number, basis);
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-          for_each_index<6>([&](auto n) {
-            put_number(instants[first + lane], number + n, get_lane(sums[n], lane));
-          });
-        }
-      }
+  void interpolate(const Piece& piece, const Instants::Row& places,
+                   Instants& instants) const override {
+    for (std::size_t v = 0; v * kLaneCount<P> < instants.count; ++v) {
+      sum_rows(piece, number_at<P>(places, v), piece.numbers(), instants.rows, v);
     }
   }
 
@@ -62,6 +50,16 @@ class PicardSolver final : public PieceSolver {
     Rows values, rates;
     Triple scalars;  // H, and the rates of the radiated energy and of the angle
   };
+
+  /// The first `count` numbers of a piece at x go into the v-th vector of their rows.
+  PNSURVEY_HOT static void sum_rows(const Piece& piece, const P& x, std::size_t count,
+                                    std::span<Instants::Row> rows, std::size_t v) {
+    const std::array<P, kNodes> basis = chebyshev_basis(x);
+    for (std::size_t first = 0; first < count; first += 6) {
+      const std::array<P, 6> sums = sum_series<6>(piece, first, basis);
+      for_each_index<6>([&](auto n) PNSURVEY_LAMBDA { put_number(rows[first + n], v, sums[n]); });
+    }
+  }
 
   PNSURVEY_HOT static void apply(const Piece::Matrix& matrix, const Row* rows, Triple& product) {
     constexpr std::size_t kTogether = std::min<std::size_t>(kVectors, 4);
@@ -134,6 +132,28 @@ class PicardSolver final : public PieceSolver {
     }
   }
 
+  /// Continues the series of the piece before, if that is a good guess. Its error is then nearly
+  /// all at the far end, where it takes few sweeps to mend.
+  static bool continue_series(const Piece& before, double half, Work& work) {
+    constexpr double kLargestError = 0.1;
+    const double stretch = 2 * half / before.duration;
+    double growth = 2 + 4 * stretch;  // of each term over the one before
+    for (std::size_t terms = 1; terms < kNodes; terms *= 2) growth *= growth;
+    if (!(before.error * growth < kLargestError)) return false;
+    Instants at;
+    for (std::size_t v = 0; v < kVectors; ++v) {
+      sum_rows(before, 1 + stretch * (1 + number_at<P>(Piece::rule().nodes, v)),
+               before.has_deviation ? before.numbers() : kSize, at.rows, v);
+      for (std::size_t k = 0; k < kSize; ++k) {
+        work.values[k][v] = number_at<P>(at.rows[k], v);
+        if (before.has_deviation) {
+          work.values[kSize + k][v] = number_at<P>(at.rows[Instants::kDeviation + k], v);
+        }
+      }
+    }
+    return true;
+  }
+
   /// One over the size of Q, P and each spin, squared.
   static std::array<double, 4> weights_at(const Cartesian<double>& z) {
     const auto square = [&](std::size_t k) { return dot(vec3_at(z, k), vec3_at(z, k)); };
@@ -170,7 +190,7 @@ class PicardSolver final : public PieceSolver {
   double solve_as(const Instant& start, double half, double accuracy, Piece& piece) const {
     const std::array<double, 4> weights = weights_at(start.state);
     Work work;
-    guess<T>(start, half, work);
+    if (!(piece.duration > 0 && continue_series(piece, half, work))) guess<T>(start, half, work);
     double mobility = 1;
     for (int sweep = 0;; ++sweep) {
       for (std::size_t v = 0; v < kVectors; ++v) evaluate<T>(work, v);
@@ -209,8 +229,8 @@ class PicardSolver final : public PieceSolver {
                                      Piece& piece) {
     // In the order of an Instant's numbers.
     std::array<Row, kRecordSize<double, Instant>> values;
-    constexpr std::size_t kEnergy = kSize + 3;
-    constexpr std::size_t kDeviation = kEnergy + 3;
+    constexpr std::size_t kEnergy = Instants::kEnergy;
+    constexpr std::size_t kDeviation = Instants::kDeviation;
     const std::size_t count = piece.has_deviation ? values.size() : kDeviation;
     const Piece::Row& to_end = Piece::rule().to_end;
     const auto put_end = [&](std::size_t place, const Row& rates) {

@@ -41,6 +41,11 @@ Piece::Rule make_rule() {
 
 }  // namespace
 
+void Instants::hold_only(const Instant& at) {
+  count = 1;
+  for (std::size_t k = 0; k < rows.size(); ++k) rows[k][0] = number_at<double>(at, k);
+}
+
 const Piece::Rule& Piece::rule() {
   static const Rule rule = make_rule();
   return rule;

@@ -1,6 +1,7 @@
 // A short piece of one orbit, as polynomials in time.
 #pragma once
 
+#include <cstddef>
 #include <memory>
 #include <span>
 
@@ -25,6 +26,23 @@ struct Instant {
   [[nodiscard]] double outflow() const { return dot(position(), velocity); }
 };
 
+inline constexpr std::size_t kInstantSize = sizeof(Instant) / sizeof(double);
+
+/// A few dozen, with a row for each number of an Instant.
+struct Instants {
+  static constexpr std::size_t kMost = 64;
+  using Row = std::array<double, kMost>;
+  static constexpr std::size_t kVelocity = offsetof(Instant, velocity) / sizeof(double);
+  static constexpr std::size_t kEnergy = offsetof(Instant, energy) / sizeof(double);
+  static constexpr std::size_t kRadiated = offsetof(Instant, radiated) / sizeof(double);
+  static constexpr std::size_t kDeviation = offsetof(Instant, deviation) / sizeof(double);
+
+  std::array<Row, kInstantSize> rows;
+  std::size_t count = 0;
+
+  void hold_only(const Instant& at);
+};
+
 /// The piece runs from x = −1 to x = 1.
 struct Piece {
   static constexpr std::size_t kNodes = 16;
@@ -39,9 +57,11 @@ struct Piece {
   static const Rule& rule();
 
   /// A row for each number of an Instant.
-  std::array<Row, sizeof(Instant) / sizeof(double)> nodes, series;
+  std::array<Row, kInstantSize> nodes, series;
   Instant end;  ///< with only what the next piece starts from
   bool has_deviation = false;
+  double duration = 0;  ///< 0 if it holds no piece
+  double error = 0;     ///< relative
 
   /// How many of those rows it has.
   [[nodiscard]] std::size_t numbers() const {
@@ -84,11 +104,12 @@ class PieceSolver {
 
   virtual void set(const RunSpec& spec) = 0;
   /// Returns the relative error of the series: infinite if the iteration did not reach `accuracy`.
+  /// What `piece` holds must end at `start`, and serves as a guess.
   virtual double solve(const Instant& start, double duration, double accuracy, bool with_deviation,
                        Piece& piece) const = 0;
-  /// Piece::at for many places, one in each lane.
-  virtual void interpolate(const Piece& piece, std::span<const double> places,
-                           std::span<Instant> instants) const = 0;
+  /// Piece::at for `instants.count` places, one in each lane.
+  virtual void interpolate(const Piece& piece, const Instants::Row& places,
+                           Instants& instants) const = 0;
 };
 
 }  // namespace pnsurvey

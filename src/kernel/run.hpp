@@ -67,6 +67,7 @@ struct KernelSettings {
   std::vector<double> sample_times;   ///< ascending, in each run's time_unit
   std::size_t periapsis_samples = 0;  ///< in place of those
   bool sample_states = false;
+  std::size_t samples_expected = SIZE_MAX;  ///< of a run that will be cancelled early
 
   [[nodiscard]] bool needs_deviations() const { return chaos || sali || spectrum; }
   [[nodiscard]] bool needs_passages() const { return frequencies || periapsis_samples > 0; }

@@ -21,10 +21,15 @@ bool Trace::advance(double limit) {
   // The error goes with the 16th power of a piece's length, and a radian gives about round-off.
   if (end_ == 0) angle_ = sixteenth_root(accuracy_ / kRoundOff);
   for (int tries = 0; tries < kMostTries; ++tries) {
-    const double end = angle_ * radian < 0.9 * (limit - end_) ? end_ + angle_ * radian : limit;
+    // A short last piece would cost nearly as much as any other.
+    const double pieces = std::ceil(0.9 * (limit - end_) / (angle_ * radian));
+    const double end =
+        pieces > 1 ? end_ + std::min(angle_ * radian / 0.9, (limit - end_) / pieces) : limit;
     if (!(end > end_)) break;
     const double error = solver_.solve(from, end - end_, accuracy_, with_deviation_, piece_);
     angle_ = (end - end_) / radian * std::clamp(0.85 * sixteenth_root(accuracy_ / error), 0.5, 1.5);
+    piece_.duration = error <= accuracy_ ? end - end_ : 0;
+    piece_.error = error;
     if (error <= accuracy_) {
       begin_ = std::exchange(end_, end);
       return true;

@@ -47,9 +47,10 @@ void add_word_scale(hid_t file, const std::string& name, std::string_view long_n
   checked(H5DSset_scale(scale, name.c_str()));
 }
 
-template <class Number>
+/// `axis` is an Axis, or a list.
+template <class Number, class Values>
 void add_number_scale(hid_t file, const std::string& name, std::string_view long_name, hid_t type,
-                      const Axis& axis) {
+                      const Values& axis) {
   const Handle scale = make_dataset(file, name, long_name, type, {axis.size()});
   const Handle space(H5Dget_space(scale));
   std::vector<Number> block;
@@ -91,7 +92,7 @@ void add_scales(hid_t file, const Survey& survey, const Layout& layout) {
   if (survey.is_on("samples"_key)) {
     const char* unit = survey.has("orbits"_key) ? "time in Newtonian periods" : "time";
     add_number_scale<double>(file, "time", survey.samples_passages() ? "periapsis passage" : unit,
-                             H5T_NATIVE_DOUBLE, Axis(survey.sample_times()));
+                             H5T_NATIVE_DOUBLE, survey.sample_times());
   }
 }
 
@@ -163,10 +164,10 @@ void fill_as_pending(const PosixFile& file, const Layout& layout,
   // Syncing as it goes keeps any one wait short enough to answer a signal.
   constexpr std::uint64_t kBytesBetweenSyncs = 64 << 20;
   std::uint64_t unsynced = 0;
+  std::vector<double> block;
   for (ArrayId id = 0; id < layout.arrays.size(); ++id) {
     const Array& array = layout.arrays[id];
-    const std::vector<double> block(std::min(kBlockElements, array.bytes()),
-                                    array.is_status ? 0 : kNotComputed);
+    block.assign(std::min(kBlockElements, array.bytes()), array.is_status ? 0 : kNotComputed);
     for (std::uint64_t done = 0; done < array.bytes();) {
       const std::uint64_t bytes = std::min(block.size() * sizeof(double), array.bytes() - done);
       file.write_at(offsets[id] + done, block.data(), bytes);

@@ -4,7 +4,6 @@
 
 #include "kernel/observers.hpp"
 #include "support/error.hpp"
-#include "support/long_list.hpp"
 
 namespace pnsurvey {
 namespace {
@@ -178,7 +177,6 @@ void require_free_names(const Survey& survey) {
 }  // namespace
 
 void Sheet::pack(const RunResult& result, std::vector<double>& rows) const {
-  reserve_long(rows, row_width);
   for (const Column& column : columns) {
     if (const auto* number = std::get_if<double R::*>(&column.field)) {
       rows.push_back(result.**number);

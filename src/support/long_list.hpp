@@ -13,6 +13,8 @@ namespace pnsurvey {
 inline void reserve_long(std::vector<double>& list, std::size_t size) {
   constexpr std::size_t kHugePage = 2 << 20;
   if (size <= list.capacity()) return;
+  // A long list's last part gets a huge page too.
+  if (size * sizeof(double) > 2 * kHugePage) size += kHugePage / sizeof(double);
   list.reserve(size);
   auto* const begin = reinterpret_cast<char*>(list.data());
   const std::size_t skipped = kHugePage - reinterpret_cast<std::uintptr_t>(begin) % kHugePage;

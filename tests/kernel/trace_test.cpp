@@ -107,8 +107,8 @@ class CountingSolver final : public PieceSolver {
     return solver_->solve(start, duration, accuracy, with_deviation, piece);
   }
 
-  void interpolate(const Piece& piece, std::span<const double> places,
-                   std::span<Instant> instants) const override {
+  void interpolate(const Piece& piece, const Instants::Row& places,
+                   Instants& instants) const override {
     solver_->interpolate(piece, places, instants);
   }
 

@@ -116,6 +116,35 @@ TEST_CASE("neighbouring results take one write for each array, and the status co
   check_cells(results, [](std::uint64_t cell) { return cell; });
 }
 
+TEST_CASE("long histories reach their cells and copies, and replace all that was there") {
+  constexpr std::uint64_t kRuns = 3;
+  constexpr std::uint64_t kSamples = 40'000;
+  OpenResults results({axis_of("py", kRuns), axis_of("flow_lambda", 2), "samples=40000"});
+  const auto length_of = [](std::uint64_t run) { return run * kSamples / 2; };
+  ResultWriter writer(results.file, results.layout.runs);
+  for (const bool is_stale : {true, false}) {
+    for (const std::uint64_t run : {2, 0, 1}) {
+      RunResult result = result_of(run);
+      result.energy_error_history.resize(is_stale ? kSamples : length_of(run));
+      std::iota(result.energy_error_history.begin(), result.energy_error_history.end(), run);
+      writer.add(run, std::move(result), {2, kRuns});
+    }
+    save_all(writer);
+  }
+  const std::vector<double> history = results.read(results.layout.find("energy_error_history"));
+  REQUIRE(history.size() == 2 * kRuns * kSamples);
+  std::size_t wrong = 0;
+  for (std::size_t k = 0; k < history.size(); ++k) {
+    const std::uint64_t run = k / kSamples % kRuns;
+    const std::uint64_t sample = k % kSamples;
+    const bool is_right = sample < length_of(run) ? history[k] == static_cast<double>(run + sample)
+                                                  : std::isnan(history[k]);
+    if (!is_right) ++wrong;
+  }
+  CHECK(wrong == 0);
+  CHECK(results.read(results.layout.find("energy")) == std::vector<double>{0, 1, 2, 0, 1, 2});
+}
+
 TEST_CASE("copies fill their cells, with the result or afterwards in pieces of any size") {
   for (unsigned seed = 0; seed < 12; ++seed) {
     std::mt19937 random(seed);
