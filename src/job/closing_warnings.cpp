@@ -19,19 +19,19 @@ constexpr std::uint64_t kCellsPerRead = 1 << 14;
 class SuspectRuns {
  public:
   SuspectRuns(const std::filesystem::path& path, const Survey& survey)
-      : path_(path), survey_(survey), settings_(kernel_settings(survey)) {}
+      : path_(path), survey_(survey) {}
 
   void count(Range cells);
   /// Collective: the warnings for the runs of all ranks.
   [[nodiscard]] std::vector<std::string> gather() const;
 
  private:
+  [[nodiscard]] double tolerance() const { return survey_.fixed()["energy_tolerance"_key]; }
   bool ran_away(const ResultsFile& file, std::uint64_t cell, std::span<const double> final_state);
   double speed_of_light(const ResultsFile& file, std::uint64_t cell);
 
   const std::filesystem::path& path_;
   const Survey& survey_;
-  KernelSettings settings_;
   std::optional<ResultsFile> file_;  // opened only by a rank that has cells to count
   Range rows_read_{};
   std::vector<double> c_of_rows_;
@@ -67,7 +67,7 @@ void SuspectRuns::count(Range cells) {
   const std::vector<double> errors = file.read_numbers("perturbation_error", cells);
   const std::vector<double> states =
       file.read_numbers("final_state", {cells.begin * kWidth, cells.end * kWidth});
-  const bool is_truncated = !settings_.model.terms.empty() && !settings_.model.is_eob;
+  const bool is_truncated = !survey_.model().terms.empty() && !survey_.model().is_eob;
   for (std::size_t k = 0; k < cells.size(); ++k) {
     const auto ended = [&](Status status) { return statuses[k] == static_cast<double>(status); };
     if (is_truncated && !ended(Status::kPlunged) &&
@@ -75,7 +75,7 @@ void SuspectRuns::count(Range cells) {
       ++runaways_;
     }
     const bool missed = ended(Status::kToleranceMissed);
-    if (missed && settings_.energy_tolerance <= round_off[k]) {
+    if (missed && tolerance() <= round_off[k]) {
       ++below_round_off_;
       worst_round_off_ = std::max(worst_round_off_, round_off[k]);
     } else if (!ended(Status::kNotConverged) && errors[k] > (missed ? kResolved : kUnresolved)) {
@@ -104,7 +104,7 @@ std::vector<std::string> SuspectRuns::gather() const {
         "energy_tolerance = {:g} is below the round-off of the energy in {}, which is up to {:.1e} "
         "of it. No step can meet that, so the status is tolerance_missed. Raise energy_tolerance "
         "well above energy_round_off in the results",
-        settings_.energy_tolerance.value_or(0), counted(below_round_off, "run"), round_off));
+        tolerance(), counted(below_round_off, "run"), round_off));
   }
   if (runaways > 0) {
     warnings.push_back(fmt::format(

@@ -74,7 +74,7 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
   fill_implied_keys();
   model_.extra = settings_.formula.program;
   model_.extra_in_powers = settings_.formula.in_powers;
-  sample_times_ = find_sample_times();
+  sample_times_ = defer_sample_times();
   if (runs > kMostRuns) {
     throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),
                                  describe_size(), runs, kMostRuns));
@@ -141,18 +141,20 @@ Point Survey::point(std::uint64_t cell, std::span<const double> table_row) const
   return point;
 }
 
-std::vector<double> Survey::find_sample_times() const {
+std::shared_future<std::vector<double>> Survey::defer_sample_times() const {
   const auto count = static_cast<std::uint64_t>(fixed_["samples"_key]);
   const double end = fixed_[has("orbits"_key) ? "orbits"_key : "t_end"_key];
-  if (count == 0) return {};
-  std::vector<double> times(count);
-  std::iota(times.begin(), times.end(), 1);
-  if (samples_passages()) return times;
-  const bool logarithmic = fixed_text("sample_spacing"_key) == "log" && count > 1;
-  const Axis axis =
-      logarithmic ? Axis(end / 1e4, end, count, true) : Axis(0, end, count + 1, false);
-  for (std::uint64_t k = 0; k < count; ++k) times[k] = axis[logarithmic ? k : k + 1];
-  return times;
+  const bool numbered = count == 0 || samples_passages();
+  const bool logarithmic = count > 1 && fixed_text("sample_spacing"_key) == "log";
+  return std::async(std::launch::deferred, [=] {
+    std::vector<double> times(count);
+    std::iota(times.begin(), times.end(), 1);
+    if (numbered) return times;
+    const Axis axis =
+        logarithmic ? Axis(end / 1e4, end, count, true) : Axis(0, end, count + 1, false);
+    for (std::uint64_t k = 0; k < count; ++k) times[k] = axis[logarithmic ? k : k + 1];
+    return times;
+  });
 }
 
 std::string Survey::describe_size() const {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <future>
 #include <map>
 #include <span>
 
@@ -61,7 +62,8 @@ class Survey {
   [[nodiscard]] Point point(std::uint64_t cell, std::span<const double> table_row) const;
 
   /// The times of the samples, in the unit of t_end or of orbits, or the numbers of the passages.
-  [[nodiscard]] const std::vector<double>& sample_times() const { return sample_times_; }
+  /// Millions take seconds, so they are worked out when first asked for.
+  [[nodiscard]] const std::vector<double>& sample_times() const { return sample_times_.get(); }
   /// "py (64) × c (2)", and the keys that make each run's record large.
   [[nodiscard]] std::string describe_size() const;
 
@@ -73,7 +75,7 @@ class Survey {
 
  private:
   void fill_implied_keys();
-  [[nodiscard]] std::vector<double> find_sample_times() const;
+  [[nodiscard]] std::shared_future<std::vector<double>> defer_sample_times() const;
 
   Settings settings_;
   std::filesystem::path table_path_;
@@ -81,7 +83,7 @@ class Survey {
   Point fixed_{};
   Model model_;
   std::vector<Dimension> dimensions_;
-  std::vector<double> sample_times_;
+  std::shared_future<std::vector<double>> sample_times_;
 };
 
 }  // namespace pnsurvey
