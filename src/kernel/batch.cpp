@@ -224,9 +224,19 @@ bool Batch::settle(std::size_t lane, bool converged, Status fate) {
   judged_.set(lane);
 
   Remedy remedy = Remedy::kNone;
+  const auto breaks_limit = [&] { return now.energy_error_max > run.control->energy_limit(now); };
+  if (converged && breaks_limit()) {
+    run.control->note_hidden_terms(vector_->read(Moment::kBefore, lane),
+                                   vector_->state(Moment::kBefore, lane));
+  }
   // Before the fate, because a step that breaks the tolerance may have gone anywhere.
-  if (!converged || now.energy_error_max > run.control->energy_limit(now)) {
-    remedy = run.control->after_failure(vector_->read(Moment::kBefore, lane), now, converged);
+  if (!converged || breaks_limit()) {
+    const Reading before = vector_->read(Moment::kBefore, lane);
+    remedy = run.control->after_failure(before, now, converged, [&] {
+      const OwnTime billed(*this, run);
+      return ends_in_plunge(solver(lane), run.spec, vector_->departure(Moment::kBefore, lane).at,
+                            run.spec.end_time - before.time);
+    });
     run.fate = converged ? Status::kToleranceMissed : Status::kNotConverged;
   } else if (run.fate != Status::kPending) {
     remedy = run.control->after_end(now);

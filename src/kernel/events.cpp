@@ -77,4 +77,10 @@ ArcScan scan_arc(const PieceSolver& solver, const RunSpec& spec, const Instant& 
   return scan;
 }
 
+bool ends_in_plunge(const PieceSolver& solver, const RunSpec& spec, const Instant& from,
+                    double duration) {
+  const ArcScan arc = scan_arc(solver, spec, from, duration, 1e-9);
+  return arc.ending && arc.ending->event->outcome == Status::kPlunged;
+}
+
 }  // namespace pnsurvey

@@ -79,4 +79,7 @@ struct ArcScan {
 ArcScan scan_arc(const PieceSolver& solver, const RunSpec& spec, const Instant& from,
                  double duration, double accuracy);
 
+bool ends_in_plunge(const PieceSolver& solver, const RunSpec& spec, const Instant& from,
+                    double duration);
+
 }  // namespace pnsurvey

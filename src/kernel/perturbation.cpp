@@ -7,12 +7,16 @@ namespace {
 
 double length_of(const Vec3<double>& v) { return sqrt(dot(v, v)); }
 
+PNSURVEY_HOT Slope<double> slope_of(const System<double>& system, const Cartesian<double>& z) {
+  return system.hamiltonian().slope<Part::kPerturbation>(z, 1 / length_of(vec3_at(z, kPosition)));
+}
+
 PNSURVEY_HOT Perturbation::Size size_of(const System<double>& system, const Cartesian<double>& z) {
   const auto length = [](const Cartesian<double>& v, std::size_t first) {
     return length_of(vec3_at(v, first));
   };
   const double r = length(z, kPosition);
-  const auto [energy, by] = system.hamiltonian().slope<Part::kPerturbation>(z, 1 / r);
+  const auto [energy, by] = slope_of(system, z);
   Perturbation::Size size{energy, r * length(by, kPosition),
                           length(z, kMomentum) * length(by, kMomentum), 0, 0};
   for (std::size_t body = 0; body < 2; ++body) {
@@ -72,6 +76,27 @@ double Perturbation::start_energy() const { return equations_->energy(start_); }
 
 double Perturbation::potential(double r) const {
   return equations_->energy(place(r, angular_momentum_ / r));
+}
+
+double Perturbation::mobility(double r, double w) const {
+  if (!has_formula()) return 1;
+  Cartesian<double> z = place(r, angular_momentum_ / r);
+  const Vec3<double> n = vec3_at(unit_, kPosition);
+  put_vec3(z, kMomentum, add_scaled(vec3_at(z, kMomentum), w, n));
+  const double ratio = dot(n, vec3_at(slope_of(*equations_->formula, z).gradient, kMomentum)) / w;
+  if (std::isnan(ratio)) return 1;
+  // So little is what rounding leaves of nothing.
+  return 1 + ratio > 1e-12 ? 1 + ratio : 0;
+}
+
+double Perturbation::noise_as_term(Cartesian<double> z) const {
+  const double energy = equations_->energy(z);
+  double scatter = 0;
+  for (std::size_t k = 0; k < kSpins; ++k) {
+    z[k] *= 1 + kEpsilon<double>;
+    scatter = std::max(scatter, abs(equations_->energy(z) - energy));
+  }
+  return scatter / kEpsilon<double>;
 }
 
 Perturbation::Size Perturbation::at(double r, double momentum) const {

@@ -17,6 +17,11 @@ class Perturbation {
   [[nodiscard]] double start_energy() const;
   /// H at a separation r, with the starting L and no radial momentum.
   [[nodiscard]] double potential(double r) const;
+  /// dr/dt over a radial momentum w there, by Newton's term and the formula. It is 1 unless that
+  /// changes the kinetic energy, and 0 if it leaves none.
+  [[nodiscard]] double mobility(double r, double w) const;
+  /// The size of a term whose round-off is that of H at z, from how H scatters with z's last bits.
+  [[nodiscard]] double noise_as_term(Cartesian<double> z) const;
 
   struct Size {
     double energy;       ///< of H − H_N

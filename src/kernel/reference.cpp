@@ -47,13 +47,11 @@ class Reference final : public RunSource {
     settings_.sample_states = true;
     const Perturbation perturbation(settings_.model, spec_);
     const ExpectedOrbit orbit(settings_.model, spec_, perturbation);
-    // TIRK would magnify the round-off of an eccentric orbit.
-    const bool leaves_kepler =
-        settings_.model.radiates() || (settings_.model.extra && orbit.passage.strength() > 0.5);
-    method_ = {leaves_kepler ? Family::kTirk : Family::kTfcrk, 24};
-    if (settings_.model.extra && favours_even_steps(orbit, method_, kEpsilon<long double>)) {
-      method_ = {Family::kIrk, 16};
-    }
+    // TFCRK where it will do, since TIRK would magnify the round-off of an eccentric orbit.
+    const Family family =
+        family_called_for(settings_.model, orbit, {Family::kTirk, 24}, kEpsilon<long double>)
+            .value_or(Family::kTfcrk);
+    method_ = {family, family == Family::kIrk ? 16 : 24};
     spec_.flow_lambda = 0.5;
     closest_ = orbit.start_radius;
     if (settings_.model.extra) {
@@ -142,9 +140,10 @@ class Reference final : public RunSource {
     const double next_look = std::min(spec_.end_time, sample_time(settings_, spec_, taken));
     const auto solver = kReferenceKernel.make_solver(settings_.model);
     solver->set(spec_);
-    const ArcScan rest = scan_arc(*solver, spec_, {as_cartesian<double>(first.final_state)},
-                                  next_look - first.t_final, 1e-9);
-    if (!rest.ending || rest.ending->event->outcome != Status::kPlunged) return false;
+    if (!ends_in_plunge(*solver, spec_, {as_cartesian<double>(first.final_state)},
+                        next_look - first.t_final)) {
+      return false;
+    }
 
     first.status = fate_ = Status::kPlunged;
     if (taken == 0) {

@@ -23,7 +23,8 @@ double reach(const Perturbation& of, double energy, double limit, double time) {
     const double way = r * abs(stride - 1);
     r *= stride;
     if (!(further > 0)) break;
-    time -= way / (1.5 * sqrt(2 * std::max(std::exchange(room, further), further)));
+    const double momentum = sqrt(2 * std::max(std::exchange(room, further), further));
+    time -= way / (1.5 * momentum * sqrt(of.mobility(r, momentum)));
   }
   return stride < 1 ? std::max(r, limit) : std::min(r, limit);
 }
@@ -76,6 +77,16 @@ double off_resonance(double length, double period) {
   return whole > 0 && abs(steps - whole) < kClearance ? period / (whole + kClearance) : length;
 }
 
+/// A force that grows with r keeps the motion quick far out, where regularised steps grow long.
+bool favours_even_steps(const ExpectedOrbit& orbit, Method regularised, double tolerance) {
+  const double midway = sqrt(orbit.periapsis * orbit.farthest);
+  const Pace pace = regularised.info().pace;
+  const double step_midway = choose_step(orbit, regularised, tolerance) *
+                             pace_of(pace, midway, orbit.energy) /
+                             pace_of(pace, orbit.start_radius, orbit.energy);
+  return choose_step(orbit, {Family::kIrk, 16}, tolerance) > 2 * step_midway;
+}
+
 }  // namespace
 
 ExpectedOrbit::ExpectedOrbit(const Model& model, const RunSpec& spec,
@@ -86,13 +97,13 @@ ExpectedOrbit::ExpectedOrbit(const Model& model, const RunSpec& spec,
       farthest(expected_farthest(spec, perturbation, energy)),
       passage(perturbation, periapsis, energy, farthest) {}
 
-bool favours_even_steps(const ExpectedOrbit& orbit, Method regularised, double tolerance) {
-  const double midway = sqrt(orbit.periapsis * orbit.farthest);
-  const Pace pace = regularised.info().pace;
-  const double step_midway = choose_step(orbit, regularised, tolerance) *
-                             pace_of(pace, midway, orbit.energy) /
-                             pace_of(pace, orbit.start_radius, orbit.energy);
-  return choose_step(orbit, {Family::kIrk, 16}, tolerance) > 2 * step_midway;
+std::optional<Family> family_called_for(const Model& model, const ExpectedOrbit& orbit, Method tirk,
+                                        double tolerance) {
+  if (model.extra && favours_even_steps(orbit, tirk, tolerance)) return Family::kIrk;
+  const bool rivals_newton = model.extra && orbit.passage.strength() > 0.5 &&
+                             !is_near_zero(orbit.energy, 1 / orbit.periapsis);
+  if (model.radiates() || rivals_newton) return tirk.family;
+  return std::nullopt;
 }
 
 // The thresholds are where the costs were measured to cross, from e = 0 to 0.999.
@@ -101,12 +112,9 @@ Method choose_method(const KernelSettings& settings, const ExpectedOrbit& orbit)
   const double tolerance = settings.energy_tolerance.value_or(kUnbounded);
   const Method whole =
       tolerance < 3e-11 || is_near_zero(orbit.energy, 1 / orbit.periapsis) ? finer_tirk : tirk;
-  if (settings.model.extra && favours_even_steps(orbit, whole, tolerance)) return irk;
-  if (settings.model.radiates()) return whole;
-  // Kepler's orbit is no guide to a formula that rivals Newton's term.
-  if (settings.model.extra && orbit.passage.strength() > 0.5 &&
-      !is_near_zero(orbit.energy, 1 / orbit.periapsis))
-    return whole;
+  if (const auto family = family_called_for(settings.model, orbit, whole, tolerance)) {
+    return family == irk.family ? irk : whole;
+  }
   if (!(orbit.energy < 0)) return tfcrk;
   // TFCRK's sweeps grow with the field and its steps with the eccentricity. TIRK's do neither, but
   // it magnifies the round-off made far out, and that must hide neither limit.

@@ -27,8 +27,10 @@ struct RunPlan {
   std::optional<ExpectedOrbit> orbit;  ///< of a run that has no step
 };
 
-/// A force that grows with r keeps the motion quick far out, where regularised steps grow long.
-bool favours_even_steps(const ExpectedOrbit& orbit, Method regularised, double tolerance);
+/// The family that radiation or a formula calls for: IRK, or else that of `tirk`, against which it
+/// is weighed. None if Kepler's orbit is a fair guide.
+std::optional<Family> family_called_for(const Model& model, const ExpectedOrbit& orbit, Method tirk,
+                                        double tolerance);
 
 /// One of kAutomaticMethods.
 Method choose_method(const KernelSettings& settings, const ExpectedOrbit& orbit);

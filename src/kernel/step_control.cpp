@@ -27,6 +27,7 @@ StepControl::StepControl(const KernelSettings& settings, Method method, const Ru
     : method_(method),
       perturbation_(plan.perturbation),
       radiates_(settings.model.radiates()),
+      follows_steep_falls_(settings.model.extra && !settings.model.is_eob),
       tolerance_(settings.energy_tolerance.value_or(kUnbounded)),
       fixed_limit_(spec.energy_error_limit),
       automatic_(!spec.step),
@@ -40,7 +41,16 @@ StepControl::StepControl(const KernelSettings& settings, Method method, const Ru
 double StepControl::share_of_tolerance() const { return automatic_ ? 1 - 1.0 / (2 + changes_) : 1; }
 
 double StepControl::scale(const Reading& now) const {
-  return energy_scale(tolerance_, now.energy, now.radiated_energy, now.largest_term);
+  return energy_scale(tolerance_, now.energy, now.radiated_energy,
+                      std::max(now.largest_term, hidden_term_));
+}
+
+void StepControl::note_hidden_terms(const Reading& at, const Cartesian<double>& state) {
+  if (!follows_steep_falls_) return;
+  const double term = perturbation_.noise_as_term(state);
+  // Newton's own terms scatter by a few times their size.
+  if (std::isfinite(term) && term > 8 * at.largest_term)
+    hidden_term_ = std::max(hidden_term_, term);
 }
 
 double StepControl::energy_limit(const Reading& now) const {
@@ -59,11 +69,15 @@ bool StepControl::is_at_round_off(const Reading& before, const Reading& now, boo
   return true;
 }
 
-Remedy StepControl::after_failure(const Reading& before, const Reading& now, bool converged) {
-  if (!std::isfinite(tolerance_) || step_ <= shortest_step_ ||
-      is_at_round_off(before, now, converged)) {
-    return Remedy::kGiveUp;
+Remedy StepControl::after_failure(const Reading& before, const Reading& now, bool converged,
+                                  const std::function<bool()>& will_plunge) {
+  if (!std::isfinite(tolerance_)) return Remedy::kGiveUp;
+  if (step_ <= shortest_step_) {
+    // Steps never grow again, so only an orbit that is about to end can afford shorter ones.
+    is_plunging_ = is_plunging_ || (automatic_ && follows_steep_falls_ && will_plunge());
+    if (!is_plunging_ || step_ <= kEpsilon<double> * first_.step) return Remedy::kGiveUp;
   }
+  if (is_at_round_off(before, now, converged)) return Remedy::kGiveUp;
   if (!automatic_) {
     step_ /= 2;
     return Remedy::kRestart;
@@ -143,7 +157,7 @@ PassageAccuracy StepControl::passage_accuracy(const Reading& now) const {
 
 void StepControl::transfer(Archive& archive) {
   archive(step_, leniency_, changes_, earlier_error_, late_restarts_, round_off_failures_,
-          round_off_seen_);
+          round_off_seen_, hidden_term_, is_plunging_);
 }
 
 void StepControl::report(const Reading& now, RunResult& result) const {

@@ -1,6 +1,8 @@
 // The step of one run, and what becomes of it when the run misses its tolerance.
 #pragma once
 
+#include <functional>
+
 #include "kernel/step_choice.hpp"
 
 namespace pnsurvey {
@@ -31,8 +33,13 @@ class StepControl {
   [[nodiscard]] double energy_limit(const Reading& now) const;
   [[nodiscard]] PassageAccuracy passage_accuracy(const Reading& now) const;
 
-  /// After a step that did not converge, or broke the limit.
-  Remedy after_failure(const Reading& before, const Reading& now, bool converged);
+  /// A formula can give H far greater terms than a Reading knows of. This looks for them, at a
+  /// state from which a step has broken the limit, and can only raise that.
+  void note_hidden_terms(const Reading& at, const Cartesian<double>& state);
+  /// After a step that did not converge, or broke the limit. `will_plunge` is costly, and is asked
+  /// only when an automatic step can get no shorter otherwise.
+  Remedy after_failure(const Reading& before, const Reading& now, bool converged,
+                       const std::function<bool()>& will_plunge);
   /// After a last step that did neither.
   Remedy after_end(const Reading& now);
 
@@ -53,6 +60,8 @@ class StepControl {
   Method method_;
   Perturbation perturbation_;
   bool radiates_;
+  // In a steep fall the effective-one-body gradient loses its digits, and the steps would crawl.
+  bool follows_steep_falls_;
   double tolerance_ = kUnbounded;
   double fixed_limit_ = kUnbounded;
   bool automatic_ = false;
@@ -64,6 +73,8 @@ class StepControl {
   double earlier_error_ = 0;  // the perturbation_error of the steps before those
   double leniency_ = 1;       // the factor on the first stride's state_error
   int late_restarts_ = 0;
+  double hidden_term_ = 0;
+  bool is_plunging_ = false;
   int round_off_failures_ = 0;
   double round_off_seen_ = 0;
 };

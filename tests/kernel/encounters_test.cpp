@@ -93,5 +93,32 @@ TEST_CASE("plunge_radius = 0 costs nothing to an orbit that stays far out") {
   }
 }
 
+TEST_CASE("a fall under a tide far stronger than Newton's term ends as a plunge") {
+  for (const char* tide : {"-1e4/r^6", "-1e6/r^6", "-1e9/r^6", "-1e6*exp(-r)"}) {
+    const Keys keys{"mass_ratio=1", "c=1",        "qx=30",
+                    "py=0.1",       "t_end=5000", fmt::format("extra_hamiltonian={}", tide)};
+    const RunResult run = run_one(keys);
+    CAPTURE(tide);
+    REQUIRE(run.status == Status::kPlunged);
+    CHECK(abs(run.r_min - 1) < 1e-6);
+    CHECK(run.energy_error_max <= 1e-10 * run.energy_scale);
+    // The tide's own size at the plunge, of which H is the small remainder, bounds the scale.
+    const double momentum = std::hypot(run.final_state[3], run.final_state[4]);
+    CHECK(run.energy_scale < 1e-4 * std::pow(momentum, 6));
+    const RunResult other = run_one(keys + Keys{"method=TIRK12"});
+    REQUIRE(other.status == Status::kPlunged);
+    CHECK(abs(run.t_final / other.t_final - 1) < 1e-9);
+  }
+}
+
+TEST_CASE("a formula that takes the kinetic energy away leaves Q still, and the run ends") {
+  const RunResult run = run_one({"mass_ratio=1", "c=1", "terms=[]", "extra_hamiltonian=-0.5*p2",
+                                 "qx=6", "qy=8", "py=0.25", "plunge_radius=0", "t_end=1000"});
+  REQUIRE(run.status == Status::kOk);
+  // dP/dt = −Q/r³.
+  CHECK(distance(run.final_state, std::vector<double>{6, 8, 0, -6, -7.75, 0, 0, 0, 0, 0, 0, 0}) <
+        1e-10);
+}
+
 }  // namespace
 }  // namespace pnsurvey::test
