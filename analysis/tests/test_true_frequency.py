@@ -22,7 +22,7 @@ def measured_frequency(runs):
     return whole_periods.where(swings, runs["orbital_phase"] / runs["t_final"])
 
 
-def tilted_binaries(count, most_ratio=None):
+def tilted_binaries(count, ratios=None):
     rng = np.random.default_rng(18)
     kinds = [
         np.zeros(count),
@@ -33,7 +33,7 @@ def tilted_binaries(count, most_ratio=None):
     e = np.choose(rng.integers(4, size=count), kinds)
     spread = rng.uniform(-1, 1, count)
     return table_text(
-        mass_ratio=(most_ratio or 10.0 ** rng.choice([1, 1, 6], count)) ** spread,
+        mass_ratio=rng.choice(ratios or [10, 10, 1e6], count) ** spread,
         orbital_frequency=(rng.uniform(15, 20, count) / (1 - e)) ** -1.5,
         eccentricity=e,
         **{f"tilt{body}": np.arccos(rng.uniform(-1, 1, count)) for body in "12"},
@@ -55,8 +55,9 @@ def tilted_binaries(count, most_ratio=None):
 def test_tilted_maximal_spins_start_at_the_true_mean_frequency(run_survey, model, orbits):
     path = run_survey(
         MEASURING,
-        # The paper's lighter spin turns so fast that it would resonate with the orbit.
-        table=tilted_binaries(64, 2 if "precession" in model else None),
+        # The paper's lighter spin resonates with the orbit near a mass ratio of 10. At 1e6 it would
+        # take a million steps for each orbit.
+        table=tilted_binaries(64, [30, 30, 1e3] if "precession" in model else None),
         binary=BINARY | model,
         orbit={"table": "table.csv"},
         spins={"chi1": 1, "chi2": 1},
@@ -67,6 +68,23 @@ def test_tilted_maximal_spins_start_at_the_true_mean_frequency(run_survey, model
     miss = (measured_frequency(runs) / runs["orbital_frequency"] - 1)[runs["r_min"] > 15]
     assert miss.size > 40
     assert (abs(miss) < 1e-3).all()
+
+
+def test_a_resonant_start_has_its_frequency_and_one_set_of_bits(write_survey, run_file):
+    survey = write_survey(
+        MEASURING,
+        binary={"c": 1, "mass_ratio": [7, 9, 16, 20], "radiation": False},
+        orbit={"orbital_frequency": 0.013, "eccentricity": [0, 0.1]},
+        spins={"chi1": 1, "tilt1": 1.2, "chi2": 1, "tilt2": 2, "azimuth2": 1},
+        integration={"orbits": 100},
+    )
+    runs = open_survey(run_file(survey))
+    assert (abs(measured_frequency(runs) / 0.013 - 1) < 1e-3).all()
+    other = open_survey(run_file(survey, "--simd", "baseline"))
+    np.testing.assert_array_equal(other["initial_state"], runs["initial_state"])
+    # Radiation adds only its small radial momentum, and has no part in the trials.
+    sinking = open_survey(run_file(survey, "--set", "radiation=true", "--set", "orbits=1"))
+    np.testing.assert_array_equal(sinking["initial_state"][..., :3], runs["initial_state"][..., :3])
 
 
 def residual_eccentricity(runs):

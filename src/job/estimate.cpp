@@ -105,7 +105,7 @@ struct LongestRun {
       const std::uint64_t cell = corners[k % corners.size()];
       std::span<const double> row;
       if (!rows.empty()) row = rows[k % rows.size()].values;
-      const RunSpec candidate = run_spec(survey.model(), survey.point(cell, row));
+      const RunSpec candidate = run_spec(survey.model(), survey.point(cell, row), Trials::kNone);
       if (const double own = rough_length(settings, candidate); own > length) {
         length = own;
         longest_cell = cell;

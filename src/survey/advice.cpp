@@ -75,6 +75,22 @@ double earliness(const Start& start) {
   return start.end_time > merger / 10 ? 14.3 / (l * l + 12) : 0;
 }
 
+/// Above 1 if an effective-one-body flyby is so fast and so close that its spin-orbit terms, which
+/// are polynomials in P, may outweigh the rest. The limits enclose all such runs of a sweep.
+double spin_orbit_excess(const Start& start) {
+  const auto [q, p] = orbit_of(start.state);
+  const auto c = static_cast<double>(start.binary.c);
+  const double squared = (static_cast<double>(dot(p, p)) - 2 / length(q)) / (c * c);
+  if (squared <= 0) return 0;
+  double spin = 0;
+  for (std::size_t body = 0; body < 2; ++body) {
+    spin += chi(start, body) * static_cast<double>(start.binary.mass_fraction(body));
+  }
+  const double closest = c * c * (dot(q, p) > 0 ? length(q) : length(cross(q, p)) / length(p));
+  const double reach = squared * sqrt(spin);
+  return std::min(reach / 0.25, (10 + 3 * reach) / closest);
+}
+
 class Adviser {
  public:
   Adviser(const Survey& survey, const Settings& settings)
@@ -94,6 +110,7 @@ class Adviser {
     if (starts_[0].binary.precession == Precession::kPaper) on_precession();
     if (has_newtonian_elements()) on_elements();
     if (model_.radiates() && !model_.is_eob) on_early_merger();
+    if (model_.is_eob) on_fast_flyby();
     return advice_;
   }
 
@@ -211,6 +228,17 @@ class Adviser {
         with({"c"_key, "orbital_frequency"_key, "semi_major_axis"_key, "eccentricity"_key, "qx"_key,
               "py"_key},
              *start)));
+  }
+
+  void on_fast_flyby() {
+    const Start* start = worst(1, spin_orbit_excess);
+    if (start == nullptr) return;
+    advice_.push_back(fmt::format(
+        "{}: {}, spinning bodies pass so fast and so close that this model's spin-orbit terms may "
+        "break down. Such a run can outrun light, or end not_converged, and describes no binary. "
+        "Slower or wider flybys, and those without spin, are not affected",
+        settings_.given.at("model"_key).origin,
+        with({"c"_key, "qx"_key, "qy"_key, "qz"_key, "px"_key, "py"_key, "pz"_key}, *start)));
   }
 
   [[nodiscard]] bool has_newtonian_elements() const {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "pnsurvey/model/orbital_frequency.hpp"
+#include "survey/true_frequency.hpp"
 
 namespace pnsurvey {
 namespace {
@@ -122,13 +123,16 @@ RunSpec newtonian_spec(const Point& point) {
 }
 
 // With radial elements too, periods are those of the Newtonian ellipse.
-RunSpec run_spec(const Model& model, const Point& point) {
+RunSpec run_spec(const Model& model, const Point& point, Trials trials) {
   RunSpec spec = newtonian_spec(point);
   const SpinPair spins{vec3_at(spec.start, kSpins), vec3_at(spec.start, kSpins + 3)};
   const double e = point["eccentricity"_key];
   const double anomaly = point["mean_anomaly"_key];
   if (const double frequency = point["orbital_frequency"_key]; given(frequency)) {
-    put_orbit(spec.start, from_orbital_frequency(model, spec.binary, frequency, e, anomaly, spins));
+    const long double aim = trials == Trials::kAllowed
+                                ? frequency_to_aim_at(model, spec, frequency, e, anomaly)
+                                : frequency;
+    put_orbit(spec.start, from_orbital_frequency(model, spec.binary, aim, e, anomaly, spins));
   } else if (point["elements"_key] > 0) {
     put_orbit(spec.start, from_radial_elements(model, spec.binary, point["semi_major_axis"_key], e,
                                                anomaly, spins));

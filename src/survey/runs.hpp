@@ -7,7 +7,12 @@
 namespace pnsurvey {
 
 KernelSettings kernel_settings(const Survey& survey);
-RunSpec run_spec(const Model& model, const Point& point);
+
+/// Whether a start from a frequency may take trial runs. One that only stands for a run's length
+/// can do without.
+enum class Trials { kAllowed, kNone };
+
+RunSpec run_spec(const Model& model, const Point& point, Trials trials = Trials::kAllowed);
 /// The same, but with any elements taken as Newton's, which is far quicker.
 RunSpec newtonian_spec(const Point& point);
 

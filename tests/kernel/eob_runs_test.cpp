@@ -119,6 +119,30 @@ TEST_CASE("maximal spins at any mass ratio end as they should, and never outrun 
   }
 }
 
+TEST_CASE("a flyby that the spin-orbit terms make outrun light is warned of") {
+  const Keys keys{"model=eob",      "mass_ratio=1", "c=1",    "qx=100", "qy=-10",     "px=-2",
+                  "t_end=400",      "samples=400",  "chi1=1", "chi2=1", "tilt1=0.01", "chaos=false",
+                  "trajectory=true"};
+  const auto greatest_speed = [](const RunResult& run) {
+    double greatest = 0;
+    for (std::size_t k = 0; k < run.velocity_history.size(); k += 3) {
+      const auto& v = run.velocity_history;
+      greatest = std::max(greatest, std::hypot(v[k], v[k + 1], v[k + 2]));
+    }
+    return greatest;
+  };
+  CHECK(greatest_speed(run_one(keys)) > 1);
+  REQUIRE(make_survey(keys).warnings().size() == 1);
+  CHECK_THAT(make_survey(keys).warnings()[0], containing("outrun light") && containing("px = -2"));
+  for (const Keys& fine : {Keys{"qy=-25"}, Keys{"px=-0.5"}, Keys{"chi1=0", "chi2=0"}}) {
+    const RunResult run = run_one(keys + fine);
+    CAPTURE(fine);
+    CHECK((run.status == Status::kOk || run.status == Status::kPlunged));
+    CHECK(greatest_speed(run) < 1);
+    CHECK(make_survey(keys + fine).warnings().empty());
+  }
+}
+
 TEST_CASE("keys that contradict the model are refused with their place") {
   const Keys keys{"model=eob", "mass_ratio=1", "c=[1,2]", "orbital_frequency=0.01", "t_end=10"};
   for (const auto& [more, problem] : std::initializer_list<std::pair<const char*, const char*>>{

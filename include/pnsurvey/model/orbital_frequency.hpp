@@ -75,6 +75,13 @@ inline Real inspiral_momentum(const Model& model, const Binary& binary, const Mo
   return std::clamp((sinking - u * dot(orbit.q, force.q)) / mobility, -l * u / 16, l * u / 16);
 }
 
+/// By leading order, the angle by which a spin turns while an orbit of angular momentum l sweeps a
+/// radian.
+inline Real spin_turn(const Binary& binary, std::size_t body, Real l) {
+  return binary.kappa() * binary.inverse_c_power(3) / (l * l) *
+         (2 + 1.5L * binary.mass_fraction(1 - body) / binary.mass_fraction(body));
+}
+
 /// The spins without their wobble, for a start on this Newtonian ellipse. What the wobble adds to L
 /// it takes from their z components, and the periastron's advance follows the means of those.
 inline SpinPair mean_spins(const Model& model, const Binary& binary, const OrbitPair<Real>& ellipse,
@@ -88,11 +95,7 @@ inline SpinPair mean_spins(const Model& model, const Binary& binary, const Orbit
   const Real both = wobble(spins);
   if (both == 0) return spins;
   const std::array own{wobble({spins[0], {}}), wobble({{{}, spins[1]}})};
-  // By leading order, the angle by which a spin turns while the orbit sweeps a radian.
-  const auto turn = [&](std::size_t i) {
-    return binary.kappa() * binary.inverse_c_power(3) / (at.l * at.l) *
-           (2 + 1.5L * binary.mass_fraction(1 - i) / binary.mass_fraction(i));
-  };
+  const auto turn = [&](std::size_t i) { return spin_turn(binary, i, at.l); };
   // A spin that follows the orbit is pushed for longer, by 1/slip. In resonance it has no mean.
   const auto gain = [](Real slip) { return slip / (slip * slip + 0.004L / (slip * slip)); };
   const Real shared = (both - own[0] - own[1]) / 2 * gain(1 - (turn(0) + turn(1)) / 2);
