@@ -14,7 +14,8 @@ double radian_time(const Cartesian<double>& z) {
 }
 
 bool Trace::advance(double limit) {
-  constexpr int kMostTries = 24;
+  // Each may halve the piece, and a steep fall can be a billion times quicker than its P suggests.
+  constexpr int kMostTries = 48;
   if (!(end_ < limit)) return false;
   const Instant from = end_ > 0 ? piece_.end : start_;
   const double radian = radian_time(from.state);
