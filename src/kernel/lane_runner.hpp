@@ -232,6 +232,8 @@ class LaneRunner final : public LaneVector {
     set_lane(pacing_.step, lane, stride.step);
     set_lane(pacing_.state_error, lane, stride.state_error);
     set_lane(pacing_.deviation_error, lane, stride.deviation_error);
+    set_lane(now_.track.phase.clock.core, lane, stride.core);
+    for (auto& extra : now_.extras) set_lane(extra.phase.clock.core, lane, stride.core);
   }
 
   [[nodiscard]] const Orbits<T, Spin>& at(Moment moment) const {

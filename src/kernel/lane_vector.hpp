@@ -46,6 +46,7 @@ struct Stride {
   double step;
   double state_error = 0;      ///< relative; that the iterations of all steps together may leave
   double deviation_error = 0;  ///< that each of the first steps may leave
+  double core = 0;             ///< see core_factor
 };
 
 /// What is known of a halted lane's last step.

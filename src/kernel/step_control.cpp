@@ -5,6 +5,7 @@
 
 #include "kernel/energy_scale.hpp"
 #include "kernel/trace.hpp"
+#include "pnsurvey/integrate/pace.hpp"
 
 namespace pnsurvey {
 namespace {
@@ -93,13 +94,32 @@ Remedy StepControl::after_failure(const Reading& before, const Reading& now, boo
   // may be greater. But an error that has crept up may be their own, and no shorter step mends
   // that.
   const bool crept = abs(now.energy_error - before.energy_error) < abs(now.energy_error) / 8;
-  leniency_ = crept || leniency_ == 0 ? 0 : (restarts ? 1 : 8);
+  if (crept) leniency_ /= 16;
+  if (!restarts && leniency_ == 1) leniency_ = 8;
   double factor = converged ? shortening(before, now, restarts) : 0.7;
   // An inspiral only gets harder, and many small changes would use up its tolerance.
   if (radiates_ && !restarts) factor = std::min(factor, 0.75);
   // In whole parts, so that the last bit of pow, which depends on the processor, changes nothing.
-  step_ *= std::floor(64 * factor) / 64;
+  factor = std::floor(64 * factor) / 64;
+  const bool failed_close_in = converged && !crept && std::min(before.r, now.r) < 2.5 * now.r_min;
+  if (failed_close_in && method_.info().pace == Pace::kRadiusToThreeHalves && !radiates_) {
+    factor = widen_core(now, factor);
+  }
+  step_ *= factor;
   return restarts ? Remedy::kRestart : Remedy::kShorten;
+}
+
+double StepControl::at_closest(const Reading& now, double step) const {
+  return core_ > 0 ? step * core_factor(1 / (now.r_min * now.r_min), core_) : step;
+}
+
+/// A core beyond the closest approach would gain nothing more: far out, the sweeps then grow as
+/// fast as the steps.
+double StepControl::widen_core(const Reading& now, double factor) {
+  const double closest = now.r_min * now.r_min;
+  const double wanted = (closest + core_) / factor;
+  core_ = std::max(core_, std::min(wanted - closest, closest));
+  return std::min(1.0, (closest + core_) / wanted);
 }
 
 /// The factor that makes the failed step's error fit well into what is left of the tolerance.
@@ -138,7 +158,7 @@ Passage::Errors StepControl::errors(const Passage& passage, const Reading& now, 
   const Pace pace = method_.info().pace;
   // A run that is shorter than its step never took one.
   const double taken = now.steps <= 1 && pace == Pace::kUniform ? std::min(step, now.time) : step;
-  const double length = taken / pace_of(pace, perturbation_.start_radius(), now.energy);
+  const double length = at_closest(now, taken) / pace_of(pace, perturbation_.start_radius(), now.energy);
   return passage.errors(method_, length);
 }
 
@@ -156,12 +176,12 @@ PassageAccuracy StepControl::passage_accuracy(const Reading& now) const {
 }
 
 void StepControl::transfer(Archive& archive) {
-  archive(step_, leniency_, changes_, earlier_error_, late_restarts_, round_off_failures_,
+  archive(step_, core_, leniency_, changes_, earlier_error_, late_restarts_, round_off_failures_,
           round_off_seen_, hidden_term_, is_plunging_);
 }
 
 void StepControl::report(const Reading& now, RunResult& result) const {
-  result.step_used = step_;
+  result.step_used = at_closest(now, step_);
   result.step_changes = changes_;
   result.method_used = static_cast<double>(std::ranges::find(kAutomaticMethods, method_) -
                                            kAutomaticMethods.begin());

@@ -27,7 +27,7 @@ class StepControl {
               const RunPlan& plan);
 
   [[nodiscard]] Stride stride() const {
-    return {step_, first_.state_error * leniency_, first_.deviation_error};
+    return {step_, first_.state_error * leniency_, first_.deviation_error, core_};
   }
   /// The largest error of the energy with which the run may go on.
   [[nodiscard]] double energy_limit(const Reading& now) const;
@@ -54,6 +54,10 @@ class StepControl {
   [[nodiscard]] double perturbation_error(const Reading& now, double step) const;
   [[nodiscard]] double share_of_tolerance() const;
   [[nodiscard]] double shortening(const Reading& before, const Reading& now, bool restarts) const;
+  /// The even step that is as short at the closest approach so far as this one, with its core.
+  [[nodiscard]] double at_closest(const Reading& now, double step) const;
+  /// Shortens the steps there by as much of `factor` as a core may, and returns the rest.
+  double widen_core(const Reading& now, double factor);
   /// True if no shorter step can help.
   bool is_at_round_off(const Reading& before, const Reading& now, bool converged);
 
@@ -69,6 +73,7 @@ class StepControl {
   double shortest_step_ = 0;
 
   double step_ = 0;
+  double core_ = 0;           // see core_factor
   int changes_ = 0;           // since the last start
   double earlier_error_ = 0;  // the perturbation_error of the steps before those
   double leniency_ = 1;       // the factor on the first stride's state_error

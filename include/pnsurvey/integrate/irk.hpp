@@ -14,6 +14,7 @@ namespace pnsurvey {
 template <class P, bool Regularised>
 struct IrkHints {
   P v_squared = 0;
+  bool has_core = false;
   std::array<P, kMostStages> inverse_roots{};  ///< 1/√r
   std::array<NewtonianResponse<P, Regularised>, kMostStages> responses;
 };
@@ -42,6 +43,8 @@ class Irk {
       hints_.v_squared = squared_speed_at_infinity(value_of(phase.clock.energy));
       const P r = sqrt(products(orbit_of(values_of(phase.z))).qq);
       request.h = length * ThreeHalvesPace<P>(r, hints_.v_squared).value;
+      hints_.has_core = any(phase.clock.core > 0);
+      if (hints_.has_core) request.h = request.h * core_factor<P>(1 / (r * r), phase.clock.core);
     }
     const StepOutcome<P> outcome = solve(system, phase, request, length);
     if (Regularised || system.has_forces() || request.measures_angle) {
@@ -90,6 +93,7 @@ class Irk {
       if (!get_lane(request.active, lane)) continue;
       Hints hints;
       hints.v_squared = from_lane(hints_.v_squared, lane);
+      hints.has_core = hints_.has_core;
       parallel_->solve(system, start, request, length, lane, solver.memory(), outcome,
                        [&](const auto& stage, State<T, Spin>& y, T& u)
                            PNSURVEY_LAMBDA { return evaluate(system, stage, hints, y, u); });
@@ -122,6 +126,13 @@ class Irk {
 
   struct StagePace {
     T u, value, steepness;
+
+    PNSURVEY_FORMULA void narrow(const P& core) {
+      const T u2 = u * u;
+      const T factor = core_factor(u2, core);
+      value = value * factor;
+      steepness += (2 - 2 * factor) * u2;
+    }
   };
 
   /// On a bound orbit all three follow from 1/√r. A series updates that from the sweep before, in a
@@ -154,7 +165,8 @@ class Irk {
       stage.orbit(y);
       const T qq = products(orbit_of(y)).qq;
       P inverse_root = hints.inverse_roots[stage.index];
-      const StagePace g = stage_pace(qq, hints.v_squared, inverse_root, stage.first_sweep);
+      StagePace g = stage_pace(qq, hints.v_squared, inverse_root, stage.first_sweep);
+      if (hints.has_core) g.narrow(stage.start.clock.core);
       stage.keep(hints.inverse_roots[stage.index], inverse_root);
       u = g.u;
       stage.keep_radius(value_of(qq) * value_of(u));
@@ -188,6 +200,7 @@ class Irk {
       StagePace g{0, 1, 0};
       if constexpr (Regularised) {
         g = stage_pace(qq, hints_.v_squared, hints_.inverse_roots[i], false);
+        if (hints_.has_core) g.narrow(phase.clock.core);
         mean_pace += solver.tableau().weights[i] * g.value;
       }
       if (!system.has_forces() && !measures_angle) continue;

@@ -22,6 +22,13 @@ struct ThreeHalvesPace {
   }
 };
 
+/// A further factor of TIRK's g, which shortens the steps inside a radius ρ and spares those far
+/// out. Close in, spins turn faster than the orbit does. `core` is ρ².
+template <class T>
+PNSURVEY_FORMULA T core_factor(const T& u_squared, const Plain<T>& core) {
+  return 1 / (1 + core * u_squared);
+}
+
 template <class P>
 PNSURVEY_FORMULA P squared_speed_at_infinity(const P& energy) {
   return larger<P>(energy + energy, 0);

@@ -25,6 +25,7 @@ struct Clock {
   Plain<T> carry = 0;
   T energy = 0;             ///< E in g(r) (H − E)
   Plain<T> start_pace = 0;  ///< g at the start; 0 until a regularised method has seen the state
+  Plain<T> core = 0;        ///< see core_factor
 
   PNSURVEY_FORMULA void add(const T& elapsed) { add_compensated(time, carry, elapsed); }
   /// The time that is left until `goal`.
@@ -75,6 +76,7 @@ struct Phase {
     value_of(clock.energy) = value_of(other.clock.energy);
     clock.carry = other.clock.carry;
     clock.start_pace = other.clock.start_pace;
+    clock.core = other.clock.core;
     lost = other.lost;
     angle = other.angle;
   }
