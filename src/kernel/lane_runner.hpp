@@ -219,7 +219,10 @@ class LaneRunner final : public LaneVector {
       transfer_record(orbits->track);
       for (auto& extra : orbits->extras) transfer_record(extra);
     }
-    for (auto& integrator : integrators_) transfer_record(integrator.memory());
+    for (auto& integrator : integrators_) {
+      transfer_record(integrator.memory());
+      if (auto* history = integrator.history()) history->for_each_number(transfer_record);
+    }
   }
 
  private:

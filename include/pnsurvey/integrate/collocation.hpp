@@ -93,11 +93,13 @@ class Collocation {
     return outcome;
   }
 
-  /// Likewise, but leaves it to the caller to add the increment.
+  /// Likewise, but leaves it to the caller to add the increment. In the lanes that are `foretold`,
+  /// the stages hold a good guess.
   template <class Field>
   PNSURVEY_FORMULA StepOutcome<P> solve(const System<P, Spin>& system, const Phase<T, Spin>& start,
-                                        const StepRequest<P>& request, Field&& field) {
-    Convergence<P, Spin> convergence = begin(system, start, request);
+                                        const StepRequest<P>& request, Field&& field,
+                                        const Mask<P>& foretold = Mask<P>(false)) {
+    Convergence<P, Spin> convergence = begin(system, start, request, 0, foretold);
     sweep(start, request.h, convergence, field);
     return convergence.outcome();
   }
@@ -107,10 +109,11 @@ class Collocation {
   PNSURVEY_FORMULA Convergence<P, Spin> begin(const System<P, Spin>& system,
                                               const Phase<T, Spin>& start,
                                               const StepRequest<P>& request,
-                                              const P& deviation_error = 0) {
+                                              const P& deviation_error = 0,
+ const Mask<P>& foretold = Mask<P>(false)) {
     const Convergence<P, Spin> convergence(system, values_of(start.z), request,
                                            tableau_.weights[tableau_.stages / 2]);
-    prepare_first_sweep(request);
+    prepare_first_sweep(request, foretold);
     deviating_ = request.active;
     if constexpr (kIsDual<T>) {
       most_deviation_sweeps_ = request.deviation_sweeps;
@@ -243,11 +246,11 @@ class Collocation {
  private:
   [[nodiscard]] std::size_t stage_count() const { return IsMidpoint ? 1 : tableau_.stages; }
 
-  PNSURVEY_FORMULA void prepare_first_sweep(const StepRequest<P>& request) {
-    sums_.weights.choose_predictor(request.continues);
+  PNSURVEY_FORMULA void prepare_first_sweep(const StepRequest<P>& request, const Mask<P>& foretold) {
+    sums_.weights.choose_predictor(request.active, request.continues, foretold);
     // What another run left behind may be NaN, which a weight of zero would not hide.
-    const Mask<T> afresh = request.active && !request.continues;
-    if (any(request.continues) && any(afresh)) forget(afresh);
+    const Mask<T> afresh = request.active && !request.continues && !foretold;
+    if (!sums_.weights.is_starting() && any(afresh)) forget(afresh);
   }
 
   PNSURVEY_OUTLINE void forget(const Mask<T>& lanes) {

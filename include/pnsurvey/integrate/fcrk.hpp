@@ -3,6 +3,7 @@
 #pragma once
 
 #include "pnsurvey/integrate/collocation.hpp"
+#include "pnsurvey/integrate/stage_history.hpp"
 #include "pnsurvey/integrate/step_angle.hpp"
 
 namespace pnsurvey {
@@ -27,23 +28,27 @@ class Fcrk {
 
  public:
   Collocation<T, Spin, Part::kPerturbation> solver;
+  StageHistory<T, Spin> history;
 
-  explicit Fcrk(int order) : solver(static_cast<std::size_t>(order / 2), kRemembered) {}
+  explicit Fcrk(int order) : solver(static_cast<std::size_t>(order / 2), kRemembered), history(solver.tableau().stages) {}
 
   StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                       const StepRequest<P>& request) {
     const P after = request.h - P(request.lambda * request.h);
     if (request.measures_angle) angle_.begin(orbit_of(values_of(phase.z)), request.h);
+    const Mask<T> foretold = history.begin(phase.z, request);
+    for (std::size_t i = 0; i < solver.tableau().stages; ++i) history.foretell(i, solver.stage(i));
     kepler_drift(phase, request.h - after);  // λh, such that the two times add up to h exactly
-    const Mask<T> continues = request.active && request.continues;
+    const Mask<T> continues = request.active && request.continues && !foretold;
     if (any(continues)) carry_stages_over(orbit_of(phase.z), request.h, continues);
-    const StepOutcome<P> outcome = solve(system, phase, request);
+    const StepOutcome<P> outcome = solve(system, phase, request, foretold);
     if (request.measures_angle) {
       angle_.add_stages(solver, phase, KeplerArcs<P>{solver.tableau(), request});
     }
     phase.add(solver.increment());
     kepler_drift(phase, after);
     if (request.measures_angle) phase.angle += angle_.whole(orbit_of(values_of(phase.z)));
+    for (std::size_t i = 0; i < solver.tableau().stages; ++i) history.note(i, solver.stage(i));
     return outcome;
   }
 
@@ -57,7 +62,7 @@ class Fcrk {
   }
 
   PNSURVEY_HOT StepOutcome<P> solve(const System<P, Spin>& system, const Phase<T, Spin>& phase,
-                                    const StepRequest<P>& request) {
+                                    const StepRequest<P>& request, const Mask<P>& foretold) {
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> w;
       stage.orbit(w);
@@ -73,7 +78,7 @@ class Fcrk {
       return system.rates(
           w, system.hamiltonian().pulled_back_gradient(system.cartesian(w), arc, stage.weight));
     };
-    return solver.solve(system, phase, request, field);
+    return solver.solve(system, phase, request, field, foretold);
   }
 
   std::array<typename KeplerArc<T>::Hint, kMostStages> hints_{};

@@ -49,6 +49,14 @@ class Integrator {
   void scale_deviation(Phase<T, Spin>& phase, const P& factor) {
     phase.scale_deviation(factor);
     std::visit([&](auto& stepper) { stepper.solver.scale_deviation(factor); }, stepper_);
+    if (auto* earlier = history()) earlier->scale_deviation(factor);
+  }
+
+  /// Null for the methods that look back by only one step.
+  [[nodiscard]] StageHistory<T, Spin>* history() {
+    if (auto* fcrk = std::get_if<Fcrk<T, Spin>>(&stepper_)) return &fcrk->history;
+    auto* semi = std::get_if<Semi<T, Spin>>(&stepper_);
+    return semi != nullptr ? &semi->history : nullptr;
   }
 
   /// What each lane's last step left behind.

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "pnsurvey/integrate/collocation.hpp"
+#include "pnsurvey/integrate/stage_history.hpp"
 #include "pnsurvey/integrate/step_angle.hpp"
 
 namespace pnsurvey {
@@ -25,8 +26,9 @@ class Semi {
 
  public:
   Collocation<T, Spin, Part::kPerturbation, true> solver{1, 0};
+  StageHistory<T, Spin> history;
 
-  explicit Semi(int order) {
+  explicit Semi(int order) : history(triple_jump(order).size()) {
     // The half flows on both sides of a boundary merge into one.
     long double previous = 0;
     for (const long double fraction : triple_jump(order)) {
@@ -39,11 +41,14 @@ class Semi {
   StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                       const StepRequest<P>& request) {
     StepOutcome<P> outcome{request.active, 0, 0};
+    const Mask<P> foretold = history.begin(phase.z, request);
     if (request.measures_angle) angle_.begin(orbit_of(values_of(phase.z)), request.h);
     for (std::size_t k = 0; k < kicks_.size(); ++k) {
       kepler_drift(phase, drifts_[k] * request.h);
       const P h = kicks_[k] * request.h;
-      const StepOutcome<P> part = kick(system, phase, {.h = h, .active = outcome.converged});
+      history.foretell(k, solver.stage(0));
+      const StepOutcome<P> part = kick(system, phase, {.h = h, .active = outcome.converged}, foretold);
+      history.note(k, solver.stage(0));
       if (request.measures_angle) {
         angle_.add_kick(orbit_of(values_of(phase.z)), orbit_of(values_of(solver.increment())), h);
       }
@@ -58,13 +63,13 @@ class Semi {
 
  private:
   PNSURVEY_HOT StepOutcome<P> kick(const System<P, Spin>& system, const Phase<T, Spin>& phase,
-                                   const StepRequest<P>& request) {
+                                   const StepRequest<P>& request, const Mask<P>& foretold) {
     T u = 0;
     const auto field = [&](const auto& stage) PNSURVEY_LAMBDA {
       State<T, Spin> y;
       return stage.direct_field(system, y, u);
     };
-    return solver.solve(system, phase, request, field);
+    return solver.solve(system, phase, request, field, foretold);
   }
 
   std::vector<Scalar<T>> drifts_, kicks_;

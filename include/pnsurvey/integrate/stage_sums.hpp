@@ -33,7 +33,7 @@ class StageSums {
       static_assert(!kCompensated);
       for_each_index<End - Begin>([&](auto k) PNSURVEY_LAMBDA {
         y[Begin + k] = stage.start.z[Begin + k];
-        if (!stage.first_sweep) y[Begin + k] += 0.5 * stages[0][Begin + k];
+        if (!weights.is_starting()) y[Begin + k] += 0.5 * stages[0][Begin + k];
       });
     } else if (stage.index % 2 == 1) {
       const P last = weights.last(stage.index);

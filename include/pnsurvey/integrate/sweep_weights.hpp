@@ -15,12 +15,16 @@ class SweepWeights {
       : stages_(tableau.stages),
         tables_{Table(tableau.mu), Table(tableau.starting), Table(tableau.continuing)} {}
 
-  /// For a first sweep.
-  PNSURVEY_FORMULA void choose_predictor(const Mask<P>& continues) {
+  /// For a first sweep of the `active` lanes. Those whose stages are `foretold` need no predictor.
+  PNSURVEY_FORMULA void choose_predictor(const Mask<P>& active, const Mask<P>& continues,
+                                         const Mask<P>& foretold) {
     continues_ = continues;
-    chosen_ = any(continues) ? kContinuing : kStarting;
-    is_mixed_ = any(continues) && !all(continues);
+    foretold_ = foretold;
+    chosen_ = any(foretold) ? kCollocation : any(continues) ? kContinuing : kStarting;
+    is_mixed_ = chosen_ != kStarting && any(active && !(any(foretold) ? foretold : continues));
   }
+  /// Whether the sweep starts from nothing.
+  [[nodiscard]] PNSURVEY_FORMULA bool is_starting() const { return chosen_ == kStarting; }
   /// For the later ones.
   PNSURVEY_FORMULA void choose_collocation() {
     chosen_ = kCollocation;
@@ -66,14 +70,15 @@ class SweepWeights {
   };
 
   [[nodiscard]] PNSURVEY_FORMULA P mixed(std::size_t i, std::size_t j) const {
-    return select(continues_, P(tables_[kContinuing].rows[i][j]), P(tables_[kStarting].rows[i][j]));
+    const auto of = [&](Choice choice) PNSURVEY_LAMBDA { return P(tables_[choice].rows[i][j]); };
+    return select(foretold_, of(kCollocation), select(continues_, of(kContinuing), of(kStarting)));
   }
 
   std::size_t stages_;
   std::array<Table, 3> tables_;
   Choice chosen_ = kCollocation;
   bool is_mixed_ = false;
-  Mask<P> continues_ = Mask<P>(false);
+  Mask<P> continues_ = Mask<P>(false), foretold_ = Mask<P>(false);
 };
 
 }  // namespace pnsurvey
