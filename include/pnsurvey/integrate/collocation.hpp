@@ -145,7 +145,7 @@ class Collocation {
           for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { stage.keep(kept[k], fresh[k]); });
         }
       }
-      goes_on = IsMidpoint ? judge_sweep(convergence) : end_sweep(convergence);
+      goes_on = kIsDual<T> && !IsMidpoint ? end_sweep(convergence) : judge_sweep(convergence);
     }
   }
 
@@ -268,7 +268,7 @@ class Collocation {
     return sum;
   }
 
-  /// True if another sweep is needed.
+  /// True if another sweep is needed. Beside sweeps with a deviation, a call costs little.
   PNSURVEY_HOT bool end_sweep(Convergence<P, Spin>& convergence) {
     return judge_sweep(convergence);
   }

@@ -16,11 +16,14 @@ namespace stumpff_detail {
 /// The series are summed for |β x²| up to this.
 inline constexpr double kSeriesRange = 2;
 
+/// Up to this, as in a step of half a radian, their last terms are left out.
+inline constexpr double kShortRange = 0.05;
+
 template <class S>
-consteval std::size_t series_length() {
+consteval std::size_t series_length(double range = kSeriesRange) {
   std::size_t length = 0;
   for (double term = 1; term > static_cast<double>(kEpsilon<S>) / 8; ++length) {
-    term *= kSeriesRange / static_cast<double>((2 * length + 5) * (2 * length + 6));
+    term *= range / static_cast<double>((2 * length + 5) * (2 * length + 6));
   }
   return length;
 }
@@ -40,30 +43,64 @@ inline constexpr auto kSeries = [] {
   return series;
 }();
 
-/// c_N(z), as even and odd halves that run side by side.
-template <int N, class T>
-PNSURVEY_FORMULA T sum_series(const T& z, const T& z2) {
-  constexpr auto& kTerms = kSeries<Scalar<T>, N>;
-  constexpr std::size_t kLast = kTerms.size() - 1;
-  std::array<T, 2> half;
-  half[kLast % 2] = kTerms[kLast] * z2 + kTerms[kLast - 2];
-  half[1 - kLast % 2] = kTerms[kLast - 1] * z2 + kTerms[kLast - 3];
-  PNSURVEY_UNROLL
-  for (std::size_t done = 4; done <= kLast; ++done) {
-    const std::size_t k = kLast - done;
-    half[k % 2] = half[k % 2] * z2 + kTerms[k];
+/// c₄(z) and c₅(z), each as even and odd halves that run side by side.
+template <class T>
+class SeriesSums {
+ public:
+  PNSURVEY_FORMULA explicit SeriesSums(const T& z) : z_(z), z2_(z * z) {
+    constexpr std::size_t kAll = series_length<Scalar<T>>();
+    constexpr std::size_t kFew = series_length<Scalar<T>>(kShortRange);
+    const Mask<T> is_long = abs(value_of(z)) > kShortRange;
+    if (any(is_long)) {
+      start<kAll>();
+      add_terms<kAll - 2, kFew - 2>();
+      if (!all(is_long)) {
+        const std::array<T, 4> whole = halves_;
+        start<kFew>();
+        for_each_index<4>([&](auto k) PNSURVEY_LAMBDA { halves_[k] = select(is_long, whole[k], halves_[k]); });
+      }
+    } else {
+      start<kFew>();
+    }
+    add_terms<kFew - 2, 0>();
   }
-  return half[0] + half[1] * z;
-}
+
+  template <int N>
+  [[nodiscard]] PNSURVEY_FORMULA T c() const {
+    return halves_[2 * (N - 4)] + halves_[2 * (N - 4) + 1] * z_;
+  }
+
+ private:
+  /// With the last two of so many terms.
+  template <std::size_t Count>
+  PNSURVEY_FORMULA void start() {
+    for_each_index<2>([&](auto back) PNSURVEY_LAMBDA {
+      constexpr std::size_t kTerm = Count - 1 - decltype(back)::value;
+      halves_[kTerm % 2] = kSeries<Scalar<T>, 4>[kTerm];
+      halves_[2 + kTerm % 2] = kSeries<Scalar<T>, 5>[kTerm];
+    });
+  }
+  /// Those below `From`, down to `To`.
+  template <std::size_t From, std::size_t To>
+  PNSURVEY_FORMULA void add_terms() {
+    for_each_index<From - To>([&](auto back) PNSURVEY_LAMBDA {
+      constexpr std::size_t kTerm = From - 1 - decltype(back)::value;
+      halves_[kTerm % 2] = halves_[kTerm % 2] * z2_ + kSeries<Scalar<T>, 4>[kTerm];
+      halves_[2 + kTerm % 2] = halves_[2 + kTerm % 2] * z2_ + kSeries<Scalar<T>, 5>[kTerm];
+    });
+  }
+
+  T z_, z2_;
+  std::array<T, 4> halves_;
+};
 
 template <class T>
 PNSURVEY_FORMULA GFunctions<T> by_series(const T& beta, const T& x) {
   const T x2 = x * x;
   const T x4 = x2 * x2;
-  const T z = beta * x2;
-  const T z2 = z * z;
-  const T g5 = x4 * x * sum_series<5>(z, z2);
-  const T g4 = x4 * sum_series<4>(z, z2);
+  const SeriesSums<T> sums(beta * x2);
+  const T g5 = x4 * x * sums.template c<5>();
+  const T g4 = x4 * sums.template c<4>();
   const T g3 = x2 * x * (Scalar<T>(1) / 6) - beta * g5;
   const T g2 = 0.5 * x2 - beta * g4;
   return {1 - beta * g2, x - beta * g3, g2, g3, g4, g5};
