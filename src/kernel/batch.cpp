@@ -30,8 +30,7 @@ bool can_start(const KernelSettings& settings, Method method, const RunSpec& spe
   const auto fits = [&](std::size_t spin) {
     return !settings.canonical_spins || Canonical::can_hold(vec3_at(spec.start, spin));
   };
-  return std::ranges::all_of(spec.start, [](long double x) { return std::isfinite(x); }) &&
-         fits(kSpins) && fits(kSpins + 3) && std::isfinite(step) && step > 0 && spec.end_time > 0 &&
+  return fits(kSpins) && fits(kSpins + 3) && std::isfinite(step) && step > 0 && spec.end_time > 0 &&
          can_end(settings, method, spec, step);
 }
 
@@ -91,8 +90,9 @@ void Batch::add(std::size_t slot, RunSpec&& spec, const RunPlan& plan) {
     start(lane);
   };
   begin();
-  if (!run.spec.checkpoint.empty() &&
-      !Archive::restore(std::exchange(run.spec.checkpoint, {}),
+  if (run.spec.checkpoint.empty()) return;
+  judge_starts();
+  if (!Archive::restore(std::exchange(run.spec.checkpoint, {}),
                         [&](Archive& archive) { transfer(lane, archive); })) {
     begin();
   }
@@ -100,18 +100,27 @@ void Batch::add(std::size_t slot, RunSpec&& spec, const RunPlan& plan) {
 
 void Batch::start(std::size_t lane) {
   Run& run = runs_[lane];
-  run.result = {};
+  run.result.reset();
   run.passages = {};
   run.integrals = {};
   run.fate = Status::kInvalidStart;
   judged_.set(lane);
   if (!can_start(settings_, method_, run.spec, run.control->stride().step)) return;
   vector_->start(lane, run.spec, run.control->stride());
-  const Reading now = vector_->read(Moment::kNow, lane);
-  if (!std::isfinite(now.energy)) return;
-  run.fate = Status::kPending;
-  if (has_escaped(now, run.spec)) run.fate = Status::kEscaped;
-  if (now.r < run.spec.plunge_radius) run.fate = Status::kPlunged;
+  started_.set(lane);
+}
+
+void Batch::judge_starts() {
+  if (started_.none()) return;
+  vector_->observe_starts(started_);
+  for_each_lane(std::exchange(started_, {}), [&](std::size_t lane) {
+    Run& run = runs_[lane];
+    const Reading now = vector_->read(Moment::kNow, lane);
+    if (!std::isfinite(now.energy)) return;
+    run.fate = Status::kPending;
+    if (has_escaped(now, run.spec)) run.fate = Status::kEscaped;
+    if (now.r < run.spec.plunge_radius) run.fate = Status::kPlunged;
+  });
 }
 
 LaneUsage Batch::work() {
@@ -255,6 +264,7 @@ bool Batch::settle(std::size_t lane, bool converged, Status fate) {
 }
 
 void Batch::release() {
+  judge_starts();
   if (!take_samples()) return;
   if (settings_.frequencies) add_last_passages();
   for_each_lane(std::exchange(judged_, {}), [&](std::size_t lane) {
@@ -273,6 +283,7 @@ void Batch::release() {
 }
 
 void Batch::offer_checkpoints() {
+  judge_starts();
   for_each_lane(busy_, [&](std::size_t lane) {
     Run& run = runs_[lane];
     if (run.fate == Status::kInvalidStart) return;

@@ -66,6 +66,7 @@ class Batch {
   };
 
   void start(std::size_t lane);
+  void judge_starts();
   void judge(LaneSet halted);
   [[nodiscard]] Cut find_cut(std::size_t lane);
   [[nodiscard]] ArcScan scan(std::size_t lane, double duration, bool expects_ending);
@@ -110,7 +111,8 @@ class Batch {
   PerLane<std::unique_ptr<PieceSolver>> solvers_;
   Instants instants_{};  // the samples that are being added
   LaneSet busy_;
-  LaneSet judged_;  // halted, with nothing left to do but `release`
+  LaneSet started_;  // and not yet looked at
+  LaneSet judged_;   // halted, with nothing left to do but `release`
 };
 
 }  // namespace pnsurvey

@@ -1,6 +1,7 @@
 // The LaneVector of one number type.
 #pragma once
 
+#include "kernel/lane_starter.hpp"
 #include "kernel/locator.hpp"
 #include "kernel/near_passage.hpp"
 #include "kernel/pacing.hpp"
@@ -32,20 +33,18 @@ class LaneRunner final : public LaneVector {
   }
 
   void start(std::size_t lane, const RunSpec& spec, Stride stride) override {
-    for (std::size_t own = lane; own < lane + lanes_per_run_; ++own) {
-      if (std::exchange(binaries_[own], spec.binary) != spec.binary) {
-        system_.set_binary(own, spec.binary);
-      }
-      system_.set_spins(own, spec.start);
-    }
+    for (std::size_t own = lane; own < lane + lanes_per_run_; ++own)
+      starter_.set(system_, own, spec);
     left_.reset(lane);
-    now_.start(lane, spec.start);
+    now_.start(lane, starter_.start(), spec.start);
     clear_lane<P>(pacing_, lane);
     set_stride(lane, stride);
     if (counts_passages_) clear_lane<P>(mark_, lane);
     set_lane(lambda_, lane, spec.flow_lambda);
     running_.reset(lane);
   }
+
+  void observe_starts(LaneSet lanes) override { now_.observe_starts(lane_mask<P>(lanes)); }
 
   void resume(std::size_t lane, const Watch& watch) override {
     set_lane(watch_.time, lane, watch.time * (1 - kSameTime));
@@ -321,7 +320,7 @@ class LaneRunner final : public LaneVector {
   P lambda_ = 0.5;
   LaneSet running_;
   LaneSet left_;  // by their runs since the last step, and not taken by others
-  std::array<Binary, kWidth> binaries_{};  // that the system has
+  LaneStarter<P, Spin> starter_;
   std::size_t lanes_per_run_;
   Pace pace_;
   bool measures_angle_, counts_passages_, may_whirl_;

@@ -122,8 +122,9 @@ class LaneVector {
   LaneVector& operator=(const LaneVector&) = delete;
   virtual ~LaneVector() = default;
 
-  /// Leaves the lane halted at its start.
+  /// Leaves the lane halted at its start. Only `observe_starts` may follow, for many lanes at once.
   virtual void start(std::size_t lane, const RunSpec& spec, Stride stride) = 0;
+  virtual void observe_starts(LaneSet lanes) = 0;
   virtual void resume(std::size_t lane, const Watch& watch) = 0;
   /// Empties the lane.
   virtual void park(std::size_t lane) = 0;

@@ -12,7 +12,8 @@ template <class T, class Spin, class P = Plain<T>>
 PNSURVEY_FORMULA P relative_pace(Pace pace, const Phase<T, Spin>& phase, const P& r) {
   if (pace == Pace::kUniform) return 1;
   const P ratio = pace_at<P>(pace, r, value_of(phase.clock.energy)) / phase.clock.start_pace;
-  return any(phase.clock.core > 0) ? P(ratio * core_factor<P>(1 / (r * r), phase.clock.core)) : ratio;
+  return any(phase.clock.core > 0) ? P(ratio * core_factor<P>(1 / (r * r), phase.clock.core))
+                                   : ratio;
 }
 
 template <class T, class Spin>

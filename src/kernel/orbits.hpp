@@ -53,24 +53,31 @@ class Orbits {
         pace_(method.info().pace) {}
 
   /// The system must have this lane's binary.
-  void start(std::size_t lane, const Cartesian<long double>& start) {
-    const Mask<P> only = lane_mask<P>(LaneSet().set(lane));
-    clear_lane<P>(track.growth, lane);
-    set_lane(track.steps, lane, 0);
-    set_lane(track.sweeps, lane, 0);
-    track.phase.set(lane, start);
-    track.invariants.start(*system_, values_of(track.phase.z), only);
+  void start(std::size_t lane, const Phase<Scalar<P>, Spin>& start,
+             const Cartesian<long double>& vectors) {
+    const auto put = [&](Phase<T, Spin>& phase) {
+      for (std::size_t k = 0; k < start.z.size(); ++k) {
+        put_number(value_of(phase.z[k]), lane, start.z[k]);
+        put_number(phase.carry[k], lane, start.carry[k]);
+      }
+    };
+    clear_lane<P>(track, lane);
+    put(track.phase);
     if constexpr (kIsDual<T>) {
       start_deviation(track.phase, lane, 0);
       track.growth.start(lane);
       for (auto& extra : extras) {
         clear_lane<P>(extra, lane);
-        extra.phase.set(lane, start);
+        put(extra.phase);
       }
       if (first_of_spectrum_ > 0) start_deviation(extras[0].phase, lane, 1);
-      if (has_spectrum()) keeper(motion()).hand_out(members(), lane, starting_frame(start));
+      if (has_spectrum()) keeper(motion()).hand_out(members(), lane, starting_frame(vectors));
     }
-    anchor(only);
+  }
+
+  void observe_starts(const Mask<P>& lanes) {
+    track.invariants.start(*system_, values_of(track.phase.z), lanes);
+    anchor(lanes);
   }
 
   /// See anchor_clock.

@@ -20,7 +20,7 @@ PNSURVEY_HOT Perturbation::Size size_of(const System<double>& system, const Cart
   Perturbation::Size size{energy, r * length(by, kPosition),
                           length(z, kMomentum) * length(by, kMomentum), 0, 0};
   for (std::size_t body = 0; body < 2; ++body) {
-    if (length(z, kSpins + 3 * body) == 0) continue;
+    if (const Vec3<double> spin = vec3_at(z, kSpins + 3 * body); dot(spin, spin) == 0) continue;
     size.precession = std::max(size.precession, system.kappa() * length(by, kSpins + 3 * body));
   }
   if (system.has_forces()) size.force = length_of(system.force_at(z, 1 / r).p);
@@ -56,12 +56,13 @@ Perturbation::Perturbation(const Model& model, const RunSpec& spec, const Pertur
       unit_(start_),
       radius_(length_of(vec3_at(start_, kPosition))) {
   const Vec3<double> n = combine(1 / radius_, vec3_at(start_, kPosition));
-  Vec3<double> normal = cross(vec3_at(start_, kPosition), vec3_at(start_, kMomentum));
+  const Vec3<double> normal = cross(vec3_at(start_, kPosition), vec3_at(start_, kMomentum));
   angular_momentum_ = length_of(normal);
+  Vec3<double> across = cross(normal, n);
   // A head-on fall has no plane, and any will do.
-  if (!(length_of(cross(normal, n)) > 0))
-    normal = abs(n.z) < 0.5 ? Vec3<double>{0, 0, 1} : Vec3<double>{1, 0, 0};
-  const Vec3<double> across = cross(normal, n);
+  if (!(dot(across, across) > 0)) {
+    across = cross(abs(n.z) < 0.5 ? Vec3<double>{0, 0, 1} : Vec3<double>{1, 0, 0}, n);
+  }
   put_orbit<double>(unit_, {n, combine(1 / length_of(across), across)});
 }
 

@@ -15,6 +15,7 @@ Checkpoint Kernel::signature() const {
   spec.start = {20, 1, 2, -0.01, 0.2, 0.03, 0.1, 0.02, 0.03, 0.04, 0.05, 0.1};
   const auto vector = make_vector(settings, {Family::kTirk, 4});
   vector->start(0, spec, {1});
+  vector->observe_starts(1);
   vector->resume(0, {kUnbounded, kUnbounded, 0, kUnbounded, kUnbounded, AtPassage::kCount});
   vector->advance(1, RunList({}));
   Archive archive;

@@ -137,6 +137,15 @@ struct RunResult {
   std::vector<double> sample_time;
   std::vector<double> global_error_history;
   std::vector<double> reference_error_history;
+
+  /// As new, but with room left for the two states that every run has.
+  void reset() {
+    std::vector<double> initial = std::move(initial_state);
+    std::vector<double> final = std::move(final_state);
+    *this = {};
+    (initial_state = std::move(initial)).clear();
+    (final_state = std::move(final)).clear();
+  }
 };
 
 /// Where a vector of lanes gets its runs and leaves their results.

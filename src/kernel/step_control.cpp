@@ -158,7 +158,8 @@ Passage::Errors StepControl::errors(const Passage& passage, const Reading& now, 
   const Pace pace = method_.info().pace;
   // A run that is shorter than its step never took one.
   const double taken = now.steps <= 1 && pace == Pace::kUniform ? std::min(step, now.time) : step;
-  const double length = at_closest(now, taken) / pace_of(pace, perturbation_.start_radius(), now.energy);
+  const double length =
+      at_closest(now, taken) / pace_of(pace, perturbation_.start_radius(), now.energy);
   return passage.errors(method_, length);
 }
 

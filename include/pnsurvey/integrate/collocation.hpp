@@ -110,7 +110,7 @@ class Collocation {
                                               const Phase<T, Spin>& start,
                                               const StepRequest<P>& request,
                                               const P& deviation_error = 0,
- const Mask<P>& foretold = Mask<P>(false)) {
+                                              const Mask<P>& foretold = Mask<P>(false)) {
     const Convergence<P, Spin> convergence(system, values_of(start.z), request,
                                            tableau_.weights[tableau_.stages / 2]);
     prepare_first_sweep(request, foretold);
@@ -246,7 +246,8 @@ class Collocation {
  private:
   [[nodiscard]] std::size_t stage_count() const { return IsMidpoint ? 1 : tableau_.stages; }
 
-  PNSURVEY_FORMULA void prepare_first_sweep(const StepRequest<P>& request, const Mask<P>& foretold) {
+  PNSURVEY_FORMULA void prepare_first_sweep(const StepRequest<P>& request,
+                                            const Mask<P>& foretold) {
     sums_.weights.choose_predictor(request.active, request.continues, foretold);
     // What another run left behind may be NaN, which a weight of zero would not hide.
     const Mask<T> afresh = request.active && !request.continues && !foretold;

@@ -30,7 +30,9 @@ class Fcrk {
   Collocation<T, Spin, Part::kPerturbation> solver;
   StageHistory<T, Spin> history;
 
-  explicit Fcrk(int order) : solver(static_cast<std::size_t>(order / 2), kRemembered), history(solver.tableau().stages) {}
+  explicit Fcrk(int order)
+      : solver(static_cast<std::size_t>(order / 2), kRemembered),
+        history(solver.tableau().stages) {}
 
   StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                       const StepRequest<P>& request) {

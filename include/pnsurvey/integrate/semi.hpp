@@ -47,7 +47,8 @@ class Semi {
       kepler_drift(phase, drifts_[k] * request.h);
       const P h = kicks_[k] * request.h;
       history.foretell(k, solver.stage(0));
-      const StepOutcome<P> part = kick(system, phase, {.h = h, .active = outcome.converged}, foretold);
+      const StepOutcome<P> part =
+          kick(system, phase, {.h = h, .active = outcome.converged}, foretold);
       history.note(k, solver.stage(0));
       if (request.measures_angle) {
         angle_.add_kick(orbit_of(values_of(phase.z)), orbit_of(values_of(solver.increment())), h);

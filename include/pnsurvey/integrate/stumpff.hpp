@@ -57,7 +57,8 @@ class SeriesSums {
       if (!all(is_long)) {
         const std::array<T, 4> whole = halves_;
         start<kFew>();
-        for_each_index<4>([&](auto k) PNSURVEY_LAMBDA { halves_[k] = select(is_long, whole[k], halves_[k]); });
+        for_each_index<4>(
+            [&](auto k) PNSURVEY_LAMBDA { halves_[k] = select(is_long, whole[k], halves_[k]); });
       }
     } else {
       start<kFew>();

@@ -93,15 +93,24 @@ struct Phase {
   /// Starts a lane at `start`, with no deviation.
   void set(std::size_t lane, const Cartesian<long double>& start) {
     clear_lane<Plain<T>>(*this, lane);
-    const auto put = [&](std::size_t k, long double value) {
-      set_lane(value_of(z[k]), lane, value);
-      set_lane(carry[k], lane, value - static_cast<Scalar<T>>(value));
-    };
-    for (std::size_t k = 0; k < kSpins; ++k) put(k, start[k]);
+    set_orbit(lane, start);
     for (std::size_t body = 0; body < 2; ++body) {
       const auto spin = Spin::from_vector(vec3_at(start, kSpins + 3 * body));
-      for (std::size_t k = 0; k < Spin::kSize; ++k) put(kSpins + body * Spin::kSize + k, spin[k]);
+      for (std::size_t k = 0; k < Spin::kSize; ++k) {
+        put(lane, kSpins + body * Spin::kSize + k, spin[k]);
+      }
     }
+  }
+
+  /// Q and P alone.
+  void set_orbit(std::size_t lane, const Cartesian<long double>& start) {
+    for (std::size_t k = 0; k < kSpins; ++k) put(lane, k, start[k]);
+  }
+
+ private:
+  void put(std::size_t lane, std::size_t k, long double value) {
+    set_lane(value_of(z[k]), lane, value);
+    set_lane(carry[k], lane, value - static_cast<Scalar<T>>(value));
   }
 };
 

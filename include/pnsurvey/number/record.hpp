@@ -101,6 +101,7 @@ PNSURVEY_INLINE void put_lane(Record& record, std::size_t k, std::size_t lane, S
 
 template <class P, class Record>
 void clear_lane(Record& record, std::size_t lane) {
+  PNSURVEY_UNROLL
   for (std::size_t k = 0; k < kRecordSize<P, Record>; ++k) put_lane<P>(record, k, lane, 0);
 }
 
