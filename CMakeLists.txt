@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(pnsurvey VERSION 1.3.0 LANGUAGES C CXX
+project(pnsurvey VERSION 1.4.0 LANGUAGES C CXX
         DESCRIPTION "Parameter surveys of post-Newtonian spinning compact binaries")
 
 option(PNSURVEY_ENGINE "Build the engine; without it only the header library is installed" ON)

@@ -103,7 +103,7 @@ class Orbits {
         own.active = request.active && extras[k].idle <= 0;
         if (!any(own.active)) continue;
         own.measures_angle = false;
-        own.continues = own.active && request.continues && extras[k].continues > 0;
+        own.continues = request.continues && extras[k].continues > 0;
         own.deviation_error = 0;
         if (k < first_of_spectrum_) {
           own.deviation_sweeps = outcome.deviation_sweeps;  // or the two could never quite align

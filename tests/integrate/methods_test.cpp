@@ -1,6 +1,7 @@
 // One suite over every method.
 #include <span>
 
+#include "pnsurvey/diagnostics/chaos.hpp"
 #include "pnsurvey/diagnostics/invariants.hpp"
 #include "pnsurvey/integrate/integrator.hpp"
 #include "pnsurvey/number/dual.hpp"
@@ -206,6 +207,23 @@ TEST_CASE("every method's tangent map is the derivative of its step") {
       CHECK(abs(tangent.phase.z[k].derivative - slope) < 1e-10);
     }
   }
+}
+
+TEST_CASE(
+    "a core shortens TIRK's steps as stated, and changes neither the orbit nor its deviation") {
+  const Trial method{{Family::kTirk, 16}};
+  Orbit<Dual<double>> cored(method);
+  cored.phase.clock.core = products(orbit_of(values_of(cored.phase.z))).qq;
+  start_deviation(cored.phase, 0, 0);
+  Orbit<Dual<double>> even(Trial{{Family::kIrk, 16}});
+  even.phase.z = cored.phase.z;
+
+  CHECK(abs(cored.advance(1e-6, 1).phase.clock.time.value / 0.5e-6 - 1) < 1e-6);
+  even.advance(cored.advance(20, 30).phase.clock.time.value / 60, 60);
+  CHECK(distance(cored.state(), even.state()) < 1e-12);
+  const auto motion = cored.system.motion(values_of(cored.phase.z));
+  CHECK(distance(deviation(cored.system, cored.phase, motion),
+                 deviation(even.system, even.phase.z)) < 1e-9);
 }
 
 TEST_CASE("every method is reversible, but FCRK and TFCRK only with lambda = 1/2") {

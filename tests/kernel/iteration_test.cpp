@@ -31,6 +31,41 @@ TEST_CASE("an automatic step saves sweeps, and keeps its errors and its deviatio
   }
 }
 
+TEST_CASE("an orbit that dives deeper than foreseen is still followed, and keeps its tolerance") {
+  const Keys keys = chaotic_orbit() + Keys{"qx=7.5",           "py=0.31",   "t_end=600",
+                                           "frequencies=true", "samples=5", "trajectory=true"};
+  const RunResult automatic = run_one(keys + Keys{"energy_tolerance=1e-9"});
+  const RunResult exact = run_one(keys + Keys{"method=IRK16", "step=0.5"});
+  REQUIRE(automatic.status == Status::kOk);
+  REQUIRE(automatic.r_min < 3);
+  const double magnified = 1e-8 * std::pow(10, exact.fli);
+  REQUIRE(magnified < 1e-2);
+  for (std::size_t k = 0; k < exact.state_history.size(); ++k) {
+    CHECK(abs(automatic.state_history[k] - exact.state_history[k]) < magnified);
+  }
+  CHECK(abs(automatic.lyapunov - exact.lyapunov) * exact.t_final < 1e-2);
+  CHECK(abs(automatic.orbital_phase - exact.orbital_phase) < magnified);
+  CHECK(abs(automatic.r_min / exact.r_min - 1) < 1e-4);
+
+  const Keys whole = chaotic_orbit() + Keys{"qx=7.5", "py=0.31", "t_end=2e4"};
+  const RunResult cored = run_one(whole + Keys{"energy_tolerance=1e-9"});
+  CHECK(cored.step_changes > 0);
+  CHECK(cored.energy_error_max < 1e-9 * abs(cored.energy));
+}
+
+TEST_CASE("short steps of FCRK and Semi foretell their stages") {
+  for (const auto& [method, most_sweeps] :
+       {std::pair("FCRK4", 2.1), std::pair("FCRK8", 2.1), std::pair("Semi4", 6.2)}) {
+    const Keys keys = paper_orbit() + Keys{"t_end=2e3", "step=1", "chaos=true"};
+    const RunResult run = run_one(keys + Keys{fmt::format("method={}", method)});
+    const RunResult exact = run_one(keys + Keys{"method=IRK16"});
+    CAPTURE(method);
+    CHECK(run.iterations < most_sweeps);
+    CHECK(distance(run.final_state, exact.final_state) < 1e-10);
+    CHECK(abs(run.fli - exact.fli) < 1e-10);
+  }
+}
+
 TEST_CASE("a longer automatic run follows the same chaotic orbit") {
   const Keys keys = chaotic_orbit() + Keys{"energy_tolerance=1e-8", "trajectory=true"};
   const RunResult shorter = run_one(keys + Keys{"t_end=2e4", "samples=1"});
