@@ -86,9 +86,9 @@ class FormulaParser {
     // NOLINTNEXTLINE(modernize-make-unique): that would put a copy on the stack
     const std::unique_ptr<formula::Listing> listing(new auto(list_with_gradient(energy)));
     formula_.program = std::make_shared<const formula::Program>(*listing);
-    if (const auto powers = coefficients_of_inverse_radius(energy, symbols_); !powers.empty()) {
-      formula_.in_powers =
-          std::make_shared<const formula::Program>(*std::make_unique<formula::Listing>(powers, 0));
+    if (const auto parts = as_polynomial(energy, symbols_); !parts.empty()) {
+      formula_.in_powers = parts.front().in_powers;
+      formula_.with_momenta.assign(parts.begin() + 1, parts.end());
     }
     for (const Token& token : tokens_) {
       formula_.plain_text +=
@@ -245,7 +245,7 @@ class FormulaParser {
 }  // namespace
 
 Formula parse_formula(FormulaText source) {
-  Formula parsed{std::move(source), {}, {}, {}, {}};
+  Formula parsed{std::move(source), {}, {}, {}, {}, {}};
   try {
     FormulaParser(parsed).parse();
   } catch (const std::length_error&) {

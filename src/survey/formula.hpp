@@ -21,6 +21,7 @@ struct Formula {
   std::shared_ptr<const formula::Program> program;
   /// See Model::extra_in_powers.
   std::shared_ptr<const formula::Program> in_powers;
+  std::vector<MomentumPowers> with_momenta;
 };
 
 /// Throws an InputError with the place and a hint.

@@ -8,56 +8,101 @@
 namespace pnsurvey {
 namespace {
 
-/// The coefficient of each power of 1/r.
-using PowerSum = std::map<int, Symbol>;
+/// Of L², P·P, N·P and 1/r.
+using Exponents = std::array<int, 4>;
+/// The coefficient of each product of such powers.
+using PowerSum = std::map<Exponents, Symbol>;
 
+constexpr int kMostPower = 2 * kHighestInversePower;
+/// Beyond these a formula is quicker as it was typed.
+constexpr std::size_t kMostMonomials = 128;
+constexpr std::size_t kMostParts = 24;
+
+/// Products of sums are not multiplied out, since their terms might cancel.
 std::optional<PowerSum> combine_power_sums(formula::Op op, const PowerSum& a, const PowerSum& b) {
   using formula::Op;
   PowerSum result;
+  Exponents powers{};
   if (op == Op::kAdd || op == Op::kSubtract) {
     result = a;
     for (const auto& [power, x] : b) result[power] = result[power] + (op == Op::kAdd ? x : -x);
   } else if (op == Op::kMultiply && std::min(a.size(), b.size()) == 1) {
     for (const auto& [i, x] : a) {
-      for (const auto& [j, y] : b) result[i + j] = x * y;
+      for (const auto& [j, y] : b) {
+        std::ranges::transform(i, j, powers.begin(), std::plus());
+        result[powers] = x * y;
+      }
     }
   } else if (op == Op::kInverse && a.size() == 1) {
-    result[-a.begin()->first] = inverse(a.begin()->second);
+    std::ranges::transform(a.begin()->first, powers.begin(), std::negate());
+    result[powers] = inverse(a.begin()->second);
   }
-  constexpr int kMostPower = 2 * kHighestInversePower;
-  if (result.empty() || result.begin()->first < -kMostPower ||
-      result.rbegin()->first > kMostPower) {
-    return std::nullopt;
+  if (result.empty() || result.size() > kMostMonomials) return std::nullopt;
+  for (const auto& [exponents, x] : result) {
+    if (std::ranges::any_of(exponents, [](int n) { return std::abs(n) > kMostPower; })) return {};
   }
   return result;
 }
 
-}  // namespace
+bool is_crowded(const formula::Graph& graph) { return graph.size() > formula::kMostNodes / 2; }
 
-std::vector<Symbol> coefficients_of_inverse_radius(const Symbol& energy, const Symbols& symbols) {
+/// Empty if it is no such sum, or the graph has no room for the coefficients.
+PowerSum as_power_sum(const Symbol& energy, const Symbols& symbols) {
   formula::Graph& graph = *energy.graph;
   const auto order = std::make_unique<formula::Order>();
   order->add(graph, energy.whole());
+  const Symbol one = energy.number(1);
   std::map<formula::Index, PowerSum> sums;
+  sums[symbols.l2.node][{1, 0, 0, 0}] = one;
+  sums[symbols.p2.node][{0, 1, 0, 0}] = one;
+  sums[symbols.w.node][{0, 0, 1, 0}] = one;
+  sums[symbols.u.node][{0, 0, 0, 1}] = one;
   for (const formula::Index n : std::span(order->nodes, order->size)) {
-    if (graph.size() > formula::kMostNodes / 2) return {};  // no room for the coefficients
+    if (is_crowded(graph)) return {};
     const formula::Node node = graph[n];
-    if (!node.varies || n == symbols.u.node) {
-      sums[n][node.varies ? 1 : 0] = node.varies ? energy.number(1) : Symbol::of(graph, n);
+    if (sums.contains(n)) continue;
+    if (!node.varies) {
+      sums[n][{}] = Symbol::of(graph, n);
     } else if (const auto sum = combine_power_sums(node.op, sums[node.a], sums[node.b])) {
       sums[n] = *sum;
     } else {
       return {};
     }
   }
-  const PowerSum& whole = sums[energy.whole()];
-  const int degree = whole.rbegin()->first;
-  if (whole.begin()->first < 0 || degree < 1 || degree > static_cast<int>(kHighestInversePower)) {
-    return {};
+  return sums[energy.whole()];
+}
+
+}  // namespace
+
+std::vector<MomentumPowers> as_polynomial(const Symbol& energy, const Symbols& symbols) {
+  PowerSum sum = as_power_sum(energy, symbols);
+  // L² = r² (P·P − (N·P)²), from the highest power down.
+  while (!sum.empty() && sum.rbegin()->first[0] > 0) {
+    const auto [powers, x] = *sum.rbegin();
+    const auto [l2, p2, w, u] = powers;
+    if (l2 > 2 || is_crowded(*energy.graph)) return {};
+    sum.erase(powers);
+    sum[{l2 - 1, p2 + 1, w, u - 2}] = sum[{l2 - 1, p2 + 1, w, u - 2}] + x;
+    sum[{l2 - 1, p2, w + 2, u - 2}] = sum[{l2 - 1, p2, w + 2, u - 2}] - x;
   }
-  std::vector<Symbol> coefficients(static_cast<std::size_t>(degree) + 1, energy.number(0));
-  for (const auto& [power, x] : whole) coefficients[static_cast<std::size_t>(power)] = x;
-  return coefficients;
+  if (sum.empty() || sum.rbegin()->first == Exponents{}) return {};
+
+  std::map<std::pair<int, int>, std::vector<Symbol>> rows{{{0, 0}, {energy.number(0)}}};
+  for (const auto& [powers, x] : sum) {
+    const auto [l2, p2, w, u] = powers;
+    const auto place = static_cast<std::size_t>(u);
+    if (std::ranges::min(powers) < 0 || w % 2 != 0 || place > kHighestInversePower) return {};
+    std::vector<Symbol>& row = rows[{p2, w / 2}];
+    row.resize(place + 1, energy.number(0));  // the powers of 1/r come in ascending order
+    row[place] = x;
+  }
+  if (rows.size() > kMostParts) return {};
+  std::vector<MomentumPowers> parts;
+  for (const auto& [powers, row] : rows) {
+    const auto listing = std::make_unique<formula::Listing>(row, 0);
+    parts.push_back({powers.first, powers.second, std::make_shared<formula::Program>(*listing)});
+  }
+  return parts;
 }
 
 }  // namespace pnsurvey

@@ -1,12 +1,12 @@
-// Tells whether a formula is a polynomial in 1/r.
+// Recognises a formula that is a polynomial in 1/r, P·P and (N·P)².
 #pragma once
 
+#include "pnsurvey/model/model.hpp"
 #include "pnsurvey/model/symbols.hpp"
 
 namespace pnsurvey {
 
-/// Its coefficients from the constant term up, or none if it is no such polynomial. A product of
-/// two sums does not count, since multiplying it out could lose digits.
-std::vector<Symbol> coefficients_of_inverse_radius(const Symbol& energy, const Symbols& symbols);
+/// Its parts, of which the first has no momenta. Empty for any other formula.
+std::vector<MomentumPowers> as_polynomial(const Symbol& energy, const Symbols& symbols);
 
 }  // namespace pnsurvey

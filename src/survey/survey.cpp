@@ -74,6 +74,7 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
   fill_implied_keys();
   model_.extra = settings_.formula.program;
   model_.extra_in_powers = settings_.formula.in_powers;
+  model_.extra_with_momenta = settings_.formula.with_momenta;
   sample_times_ = defer_sample_times();
   if (runs > kMostRuns) {
     throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),

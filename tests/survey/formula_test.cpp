@@ -124,15 +124,18 @@ std::string repeated(std::string_view text, std::size_t count) {
   return all;
 }
 
-TEST_CASE("a polynomial in 1/r joins the built-in terms, and is the same function there") {
-  for (const char* text : {"-k/(c^10*r^6)", "2 - 3/r + (k/r^2 - eta)/r^3", "r^2*(1/r^3 - k/r^17)",
-                           "(X1/r)^4*sqrt(k) - 1/r^4"}) {
+TEST_CASE("a polynomial without spins joins the built-in terms, and is the same function there") {
+  for (const char* text :
+       {"-k/(c^10*r^6)", "2 - 3/r + (k/r^2 - eta)/r^3", "r^2*(1/r^3 - k/r^17)",
+        "(X1/r)^4*sqrt(k) - 1/r^4", "-k/r^6*(1 + 0.3*p2)", "p2^2", "w^2*p2/r - k*w^4",
+        "(k - p2^2*w^2/r + 3*p2)/r^6 - 7*L2/r^8*(1 + w*w)", "L2^2/r^5 + p2^2/r"}) {
     const Formula formula = parse_formula({text, "here"});
     CAPTURE(text);
     REQUIRE(formula.in_powers);
     Model model;
     model.extra = formula.program;
     model.extra_in_powers = formula.in_powers;
+    model.extra_with_momenta = formula.with_momenta;
     const Slope<Real> general = formula_slope(formula, kGenericStart);
     const Slope<Real> tuned =
         Hamiltonian<Real>(model, kFormulaBinary)
@@ -141,7 +144,8 @@ TEST_CASE("a polynomial in 1/r joins the built-in terms, and is the same functio
     CHECK(distance(tuned.gradient, general.gradient) <
           1e-17 * distance(general.gradient, Cartesian<Real>{}));
   }
-  for (const char* text : {"k", "r", "1/r^16", "p2/r^6", "1/(1 + r)", "(1 - 9/r)^2", "exp(1/r)"}) {
+  for (const char* text : {"k", "r", "1/r^16", "w/r^6", "1/p2", "L2/r", "1/(L2*r^3)", "LS1/r^3",
+                           "1/(1 + r)", "(1 - 9/r)^2", "exp(1/r)"}) {
     CAPTURE(text);
     CHECK(!parse_formula({text, "here"}).in_powers);
   }

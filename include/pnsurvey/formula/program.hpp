@@ -3,6 +3,7 @@
 #pragma once
 
 #include <memory>
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -50,6 +51,7 @@ class Program {
         output_count_(listing.output_count) {
     std::ranges::copy(listing.outputs, outputs_.begin());
     group({listing.instructions, listing.instructions + listing.instruction_count});
+    renumber();
   }
 
   [[nodiscard]] std::size_t constant_count() const { return constants_.size(); }
@@ -107,17 +109,26 @@ class Program {
 
   template <class T>
   PNSURVEY_HOT void execute_groups(T* registers, const Plain<T>* constants) const {
-    const Instruction* first = instructions_.data();
+    const Instruction* at = instructions_.data();
+    // Results fill the registers in turn. A store whose place had to be looked up first would hold
+    // up every later load.
+    T* result = registers + (registers_ - instructions_.size());
     for (const Index length : group_lengths_) {
-      const std::uint8_t kind = first->kind;
+      const std::uint8_t kind = at->kind;
+      const auto execute_group = [&](auto of_kind) PNSURVEY_LAMBDA {
+        const Instruction* const end = at + length;
+        do {
+          *result++ = execute<plainest(decltype(of_kind)::value)>(*at, registers, constants);
+        } while (++at != end);
+        return true;
+      };
       // The compiler makes one jump of these tests.
       [&]<std::size_t... Kind>(std::index_sequence<Kind...>) PNSURVEY_LAMBDA {
         (void)((plainest(Kind) == Kind && kind == Kind &&
-                (execute_all<plainest(Kind)>(first, first + length, registers, constants), true)) ||
+                execute_group(std::integral_constant<std::size_t, Kind>{})) ||
                ...);
       }
       (std::make_index_sequence<Instruction::kKinds>{});
-      first += length;
     }
   }
 
@@ -169,6 +180,23 @@ class Program {
       }
       group_lengths_.push_back(static_cast<Index>(waiting.size() - later.size()));
       waiting = std::move(later);
+    }
+  }
+
+  /// Gives the results their registers in the order of the groups.
+  void renumber() {
+    std::vector<Index> places(registers_);
+    std::iota(places.begin(), places.end(), 0);
+    auto next = static_cast<Index>(registers_ - instructions_.size());
+    for (Instruction& at : instructions_) {
+      if (!at.a_is_constant()) at.a = places[at.a];
+      at.b = places[at.b];
+      if (!at.c_is_constant()) at.c = places[at.c];
+      places[at.result] = next;
+      at.result = next++;
+    }
+    for (Operand& output : std::span(outputs_).first(output_count_)) {
+      if (!output.is_constant) output.place = places[output.place];
     }
   }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "pnsurvey/model/binary.hpp"
 
@@ -11,6 +12,12 @@ namespace formula {
 class Program;
 }
 
+/// (P·P)^p2 (N·P)^(2 w2), times a polynomial in 1/r with these coefficients.
+struct MomentumPowers {
+  int p2, w2;
+  std::shared_ptr<const formula::Program> in_powers;
+};
+
 struct Model {
   /// Of the ADM model. The effective-one-body model has none but, perhaps, its own radiation.
   TermSet terms;
@@ -19,6 +26,8 @@ struct Model {
   std::shared_ptr<const formula::Program> extra;
   /// If that is a polynomial in 1/r: its coefficients, from the constant term up.
   std::shared_ptr<const formula::Program> extra_in_powers;
+  /// Those are only its part without momenta, if it has these besides.
+  std::vector<MomentumPowers> extra_with_momenta;
 
   Model() = default;
   Model(TermSet adm_terms) : terms(adm_terms) {}

@@ -1,5 +1,5 @@
-// A formula that is a polynomial in 1/r, as tides are. It joins the terms of the methods' innermost
-// loops, at a tenth of the cost of any other formula.
+// A formula that is a polynomial in 1/r, P·P and (N·P)², as tides are. It joins the terms of the
+// methods' innermost loops, at a tenth of the cost of any other formula.
 #pragma once
 
 #include "pnsurvey/model/model.hpp"
@@ -14,42 +14,70 @@ template <class P>
 class InversePowers {
  public:
   /// The effective-one-body model has no such loop.
-  explicit InversePowers(const Model& model)
-      : program_(model.is_eob ? nullptr : model.extra_in_powers),
-        degree_(program_ ? program_->output_count() - 1 : 0) {}
+  PNSURVEY_COLD explicit InversePowers(const Model& model) {
+    if (model.is_eob || !model.extra_in_powers) return;
+    const auto add = [&](const MomentumPowers& part) {
+      rows_.push_back({{}, part.in_powers->output_count() - 1, part});
+    };
+    add({0, 0, model.extra_in_powers});
+    for (const MomentumPowers& part : model.extra_with_momenta) add(part);
+    any_ = true;
+  }
 
-  explicit operator bool() const { return __builtin_expect(degree_ > 0, 0); }
+  explicit operator bool() const { return __builtin_expect(any_, 0); }
 
   void set(std::size_t lane, const Binary& binary) {
-    if (!program_) return;
-    const std::vector<long double> coefficients =
-        program_->constant_outputs(Symbols::values(binary));
-    for (std::size_t k = 0; k <= degree_; ++k) {
-      set_lane(factors_[k].value, lane, coefficients[k]);
-      set_lane(factors_[k].by_u, lane, k * coefficients[k]);
+    for (Row& row : rows_) {
+      const std::vector<long double> values =
+          row.part.in_powers->constant_outputs(Symbols::values(binary));
+      for (std::size_t k = 0; k <= row.degree; ++k) set_lane(row.factors[k], lane, values[k]);
     }
   }
 
   template <class T>
-  PNSURVEY_FORMULA void add_to(TermSum<T>& sum, const T& u) const {
-    T over_u = factors_[degree_].value;
-    T by_u = factors_[degree_].by_u;
-    for (std::size_t k = degree_ - 1; k > 0; --k) {
-      over_u = over_u * u + factors_[k].value;
-      by_u = by_u * u + factors_[k].by_u;
+  PNSURVEY_FORMULA void add_to(TermSum<T>& sum, const Invariants<T>& at) const {
+    for (const Row& row : rows_) {
+      T value = row.factors[row.degree];
+      T by_u = 0;
+      T by_p2 = 0;
+      T by_w2 = 0;
+      for (std::size_t k = row.degree; k-- > 0;) {
+        by_u = by_u * at.u + value;
+        value = value * at.u + row.factors[k];
+      }
+      for (int k = 0; k < row.part.p2; ++k) {
+        by_p2 = by_p2 * at.p2 + value;
+        by_u = by_u * at.p2;
+        value = value * at.p2;
+      }
+      for (int k = 0; k < row.part.w2; ++k) {
+        by_w2 = by_w2 * at.w2 + value;
+        by_p2 = by_p2 * at.w2;
+        by_u = by_u * at.w2;
+        value = value * at.w2;
+      }
+      sum.energy += value;
+      sum.partial.u += by_u;
+      sum.partial.p2 += by_p2;
+      sum.partial.w2 += by_w2;
     }
-    sum.energy += over_u * u + factors_[0].value;
-    sum.partial.u += by_u;
+  }
+
+  /// For a formula without momenta.
+  template <class T>
+  void add_to(TermSum<T>& sum, const T& u) const {
+    add_to(sum, Invariants<T>{0, 0, u, {0, 0}, 0, 0});
   }
 
  private:
-  struct Factors {
-    P value, by_u;
+  struct Row {
+    std::array<P, kHighestInversePower + 1> factors;
+    std::size_t degree;
+    MomentumPowers part;
   };
 
-  std::shared_ptr<const formula::Program> program_;
-  std::size_t degree_;
-  std::array<Factors, kHighestInversePower + 1> factors_{};
+  std::vector<Row> rows_;
+  bool any_ = false;
 };
 
 }  // namespace pnsurvey
