@@ -18,6 +18,8 @@ PAPER = (
 )
 TYPED: Keys = {"terms": [], "extra_hamiltonian": f'"{PAPER}"'}
 TIDES: Keys = {"extra_hamiltonian": '"-1.5*(900*X2*X1^4 + 400*X1*X2^4)/(c^10*r^6)"'}
+MOVING_TIDES: Keys = {"extra_hamiltonian": '"-200*(1 + (3*p2 - 2*w^2 + 5/r)/c^2)/(c^10*r^6)"'}
+YUKAWA: Keys = {"extra_hamiltonian": '"-1e-4*exp(-r/15)/r"'}
 QUADRUPOLE: Keys = {"extra_hamiltonian": '"0.1*(3*NS1^2 - S1S1)/(2*X1^2*c^4*r^3)"'}
 
 
@@ -36,7 +38,8 @@ def typed_perturbation(workload: Workload) -> list[list[object]]:
 
 
 def small_terms(workload: Workload) -> list[object]:
-    timers = [partial(seconds_per_orbit, workload, keys) for keys in ({}, TIDES, QUADRUPOLE)]
+    terms = (TIDES, MOVING_TIDES, YUKAWA, QUADRUPOLE)
+    timers = [partial(seconds_per_orbit, workload, keys) for keys in ({}, *terms)]
     without, *with_them = in_turn(timers)
     return [workload.name, 1e3 * without, *(seconds / without for seconds in with_them)]
 
@@ -51,6 +54,6 @@ if __name__ == "__main__":
     )
     engine.print_table(
         "The time with one more term over that without, in automatic runs",
-        ["workload", "ms without", "tides", "a quadrupole"],
+        ["workload", "ms without", "tides", "with momenta", "Yukawa", "a quadrupole"],
         map(small_terms, (PAPER_AT_C1, PAPER_AT_C10, EOB_WORKLOADS[0])),
     )

@@ -89,6 +89,8 @@ class FormulaParser {
     if (const auto parts = as_polynomial(energy, symbols_); !parts.empty()) {
       formula_.in_powers = parts.front().in_powers;
       formula_.with_momenta.assign(parts.begin() + 1, parts.end());
+    } else {
+      formula_.in_r_and_p2 = as_function_of_r_and_p2(energy);
     }
     for (const Token& token : tokens_) {
       formula_.plain_text +=
@@ -245,7 +247,7 @@ class FormulaParser {
 }  // namespace
 
 Formula parse_formula(FormulaText source) {
-  Formula parsed{std::move(source), {}, {}, {}, {}, {}};
+  Formula parsed{std::move(source), {}, {}, {}, {}, {}, {}};
   try {
     FormulaParser(parsed).parse();
   } catch (const std::length_error&) {

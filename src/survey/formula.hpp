@@ -22,6 +22,7 @@ struct Formula {
   /// See Model::extra_in_powers.
   std::shared_ptr<const formula::Program> in_powers;
   std::vector<MomentumPowers> with_momenta;
+  std::shared_ptr<const formula::Program> in_r_and_p2;
 };
 
 /// Throws an InputError with the place and a hint.

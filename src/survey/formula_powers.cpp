@@ -105,4 +105,17 @@ std::vector<MomentumPowers> as_polynomial(const Symbol& energy, const Symbols& s
   return parts;
 }
 
+std::shared_ptr<const formula::Program> as_function_of_r_and_p2(const Symbol& energy) {
+  const Projections<Symbol> by = as_projections(formula::gradient<kProjections>(energy));
+  const auto order = std::make_unique<formula::Order>();
+  order->add(*energy.graph, energy.whole());
+  for (const formula::Index n : std::span(order->nodes, order->size)) {
+    const formula::Node& node = (*energy.graph)[n];
+    // Of the projections, P·P is the first and 1/r the third.
+    if (node.op == formula::Op::kVariable && node.number != 0 && node.number != 2) return nullptr;
+  }
+  const auto listing = std::make_unique<formula::Listing>(std::array{energy, by.p2, by.u}, 3);
+  return std::make_shared<formula::Program>(*listing);
+}
+
 }  // namespace pnsurvey

@@ -9,4 +9,7 @@ namespace pnsurvey {
 /// Its parts, of which the first has no momenta. Empty for any other formula.
 std::vector<MomentumPowers> as_polynomial(const Symbol& energy, const Symbols& symbols);
 
+/// See Model::extra_in_r_and_p2. Null if it depends on anything else.
+std::shared_ptr<const formula::Program> as_function_of_r_and_p2(const Symbol& energy);
+
 }  // namespace pnsurvey

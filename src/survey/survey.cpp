@@ -75,6 +75,7 @@ Survey::Survey(Settings settings, const std::filesystem::path& file,
   model_.extra = settings_.formula.program;
   model_.extra_in_powers = settings_.formula.in_powers;
   model_.extra_with_momenta = settings_.formula.with_momenta;
+  model_.extra_in_r_and_p2 = settings_.formula.in_r_and_p2;
   sample_times_ = defer_sample_times();
   if (runs > kMostRuns) {
     throw InputError(fmt::format("{}: {} makes {:.3g} runs, past the limit of {:g}", file.string(),

@@ -124,6 +124,21 @@ std::string repeated(std::string_view text, std::size_t count) {
   return all;
 }
 
+void check_among_the_terms(const Formula& formula) {
+  Model model;
+  model.extra = formula.program;
+  model.extra_in_powers = formula.in_powers;
+  model.extra_with_momenta = formula.with_momenta;
+  model.extra_in_r_and_p2 = formula.in_r_and_p2;
+  const Slope<Real> general = formula_slope(formula, kGenericStart);
+  const Slope<Real> tuned =
+      Hamiltonian<Real>(model, kFormulaBinary)
+          .slope<Part::kPerturbation>(kGenericStart, 1 / names_at(kGenericStart).at("r"));
+  CHECK(abs(tuned.energy / general.energy - 1) < 1e-17);
+  CHECK(distance(tuned.gradient, general.gradient) <=
+        1e-17 * distance(general.gradient, Cartesian<Real>{}));
+}
+
 TEST_CASE("a polynomial without spins joins the built-in terms, and is the same function there") {
   for (const char* text :
        {"-k/(c^10*r^6)", "2 - 3/r + (k/r^2 - eta)/r^3", "r^2*(1/r^3 - k/r^17)",
@@ -132,22 +147,22 @@ TEST_CASE("a polynomial without spins joins the built-in terms, and is the same 
     const Formula formula = parse_formula({text, "here"});
     CAPTURE(text);
     REQUIRE(formula.in_powers);
-    Model model;
-    model.extra = formula.program;
-    model.extra_in_powers = formula.in_powers;
-    model.extra_with_momenta = formula.with_momenta;
-    const Slope<Real> general = formula_slope(formula, kGenericStart);
-    const Slope<Real> tuned =
-        Hamiltonian<Real>(model, kFormulaBinary)
-            .slope<Part::kPerturbation>(kGenericStart, 1 / names_at(kGenericStart).at("r"));
-    CHECK(abs(tuned.energy / general.energy - 1) < 1e-17);
-    CHECK(distance(tuned.gradient, general.gradient) <
-          1e-17 * distance(general.gradient, Cartesian<Real>{}));
+    check_among_the_terms(formula);
   }
-  for (const char* text : {"k", "r", "1/r^16", "w/r^6", "1/p2", "L2/r", "1/(L2*r^3)", "LS1/r^3",
-                           "1/(1 + r)", "(1 - 9/r)^2", "exp(1/r)"}) {
+}
+
+TEST_CASE("so does any other function of r and p2, but no more") {
+  for (const char* text : {"k", "r", "1/r^16", "1/p2", "1/(1 + r)", "(1 - 9/r)^2", "exp(1/r)",
+                           "sqrt(k + p2)*log(r)"}) {
+    const Formula formula = parse_formula({text, "here"});
     CAPTURE(text);
-    CHECK(!parse_formula({text, "here"}).in_powers);
+    REQUIRE((!formula.in_powers && formula.in_r_and_p2));
+    check_among_the_terms(formula);
+  }
+  for (const char* text : {"w/r^6", "L2/r", "1/(L2*r^3)", "LS1/r^3", "exp(w^2)/r"}) {
+    const Formula formula = parse_formula({text, "here"});
+    CAPTURE(text);
+    CHECK((!formula.in_powers && !formula.in_r_and_p2));
   }
 }
 

@@ -232,8 +232,8 @@ class Hamiltonian {
   template <Part Which, class T>
   PNSURVEY_FORMULA TermSum<T> sum_terms(const Invariants<T>& at) const {
     TermSum<T> sum{0, {0, 0, 0, {0, 0}, 0, 0}};
+    if (powers_) powers_.add_to(sum, at);  // first, so that the terms fill the gaps in it
     terms_.add_to(sum, at);
-    if (powers_) powers_.add_to(sum, at);
     // Last, so that the small terms are summed before they are rounded to the large one.
     if constexpr (Which == Part::kWhole) {
       sum.energy += 0.5 * at.p2 - at.u;

@@ -28,6 +28,8 @@ struct Model {
   std::shared_ptr<const formula::Program> extra_in_powers;
   /// Those are only its part without momenta, if it has these besides.
   std::vector<MomentumPowers> extra_with_momenta;
+  /// If it is any other function of r and P·P alone: that, and its derivatives by P·P and by 1/r.
+  std::shared_ptr<const formula::Program> extra_in_r_and_p2;
 
   Model() = default;
   Model(TermSet adm_terms) : terms(adm_terms) {}
