@@ -35,11 +35,15 @@ PNSURVEY_INLINE T execute(const Instruction& at, const T* registers, const Plain
   }
 }
 
-/// Instructions of one kind in a row.
+/// Instructions of one kind in a row, whose results fill the registers in turn. A store whose place
+/// had to be looked up first would hold up every later load.
 template <std::uint8_t Kind, class T>
 void execute_all(const Instruction* at, const Instruction* end, T* registers,
                  const Plain<T>* constants) {
-  for (; at != end; ++at) registers[at->result] = execute<Kind>(*at, registers, constants);
+  if (at == end) return;
+  for (T* result = registers + at->result; at != end; ++at) {
+    *result++ = execute<Kind>(*at, registers, constants);
+  }
 }
 
 class Program {
@@ -109,26 +113,17 @@ class Program {
 
   template <class T>
   PNSURVEY_HOT void execute_groups(T* registers, const Plain<T>* constants) const {
-    const Instruction* at = instructions_.data();
-    // Results fill the registers in turn. A store whose place had to be looked up first would hold
-    // up every later load.
-    T* result = registers + (registers_ - instructions_.size());
+    const Instruction* first = instructions_.data();
     for (const Index length : group_lengths_) {
-      const std::uint8_t kind = at->kind;
-      const auto execute_group = [&](auto of_kind) PNSURVEY_LAMBDA {
-        const Instruction* const end = at + length;
-        do {
-          *result++ = execute<plainest(decltype(of_kind)::value)>(*at, registers, constants);
-        } while (++at != end);
-        return true;
-      };
+      const std::uint8_t kind = first->kind;
       // The compiler makes one jump of these tests.
       [&]<std::size_t... Kind>(std::index_sequence<Kind...>) PNSURVEY_LAMBDA {
         (void)((plainest(Kind) == Kind && kind == Kind &&
-                execute_group(std::integral_constant<std::size_t, Kind>{})) ||
+                (execute_all<plainest(Kind)>(first, first + length, registers, constants), true)) ||
                ...);
       }
       (std::make_index_sequence<Instruction::kKinds>{});
+      first += length;
     }
   }
 
