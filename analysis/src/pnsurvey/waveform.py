@@ -5,12 +5,15 @@ import warnings
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from pnsurvey.errors import SurveyError, SurveyWarning
-from pnsurvey.schema import Floats, parameter, radiates, samples_passages, terms
+from pnsurvey.schema import Floats, effects, is_eob, parameter, radiates, samples_passages, terms
 from pnsurvey.trajectory import Trajectory, direction, length, load_trajectory
 from pnsurvey.units import LIGHT_KM_PER_SECOND, MEGAPARSEC_KM, SOLAR_MASS_SECONDS, Units
-from pnsurvey.values.plain import number
+from pnsurvey.values.plain import number, switch
+
+Complexes = NDArray[np.complex128]
 
 # The most that the orbit may turn between samples at periapsis. The harmonics that are then folded
 # back into the spectrum are below about 1% of the strongest.
@@ -23,12 +26,16 @@ def quadrupole_waveform(
     inclination: float = 0.0,
     azimuth: float = 0.0,
     distance_mpc: float | None = None,
+    spin_orbit: bool | None = None,
 ) -> xr.Dataset:
     """`h_plus` and `h_cross` of one run, seen from `inclination` off +z and `azimuth` off +x.
 
     They are the strain at `distance_mpc`, or else the strain times the distance in GM/c₀². Time is
     in seconds if the run has the coordinate `total_mass`. h₊ stretches along the direction in which
     the inclination grows. An inspiral has the coordinate `sweep_time`, 1/√(df/dt).
+
+    `spin_orbit` adds the spins' leading correction of the mass quadrupole, which is of relative
+    order 1/c³. By default the model "eob" has it, and "adm" has the plain quadrupole formula.
     """
     inclination, azimuth = number("inclination", inclination), number("azimuth", azimuth)
     distance_mpc = None if distance_mpc is None else number("distance_mpc", distance_mpc)
@@ -42,6 +49,9 @@ def quadrupole_waveform(
             'a waveform needs a time series, and sample_spacing = "periapsis" keeps one point of '
             'each orbit: run the survey with sample_spacing = "linear"'
         )
+    spin_orbit = is_eob(survey) if spin_orbit is None else switch("spin_orbit", spin_orbit)
+    if spin_orbit and "so" not in effects(survey):
+        raise SurveyError('the wave\'s spin-orbit correction needs runs that have the term "so"')
     path = load_trajectory(survey)
     if len(path.time) < 2:
         raise SurveyError("a waveform needs at least two samples before the run's end")
@@ -52,10 +62,13 @@ def quadrupole_waveform(
     basis += 1j * np.array([-turn.imag, turn.real, 0])
     # Newton's law gives the quadrupole moment's second derivative, 2η (V V − N N/r).
     problem = _sparseness(path)
-    moving = (_velocity(path, dense=not problem) @ basis) ** 2
+    velocity = _velocity(path, dense=not problem)
+    moving = (velocity @ basis) ** 2
     pulled = (direction(path.position) @ basis) ** 2 / length(path.position)
     eta = ratio / (1 + ratio) ** 2
     strain = 2 * eta / c**2 * (moving - pulled)
+    if spin_orbit:
+        strain += eta / c**5 * _spin_orbit_part(path, velocity, ratio, basis)
     times = {"time": path.time}
     if radiates(path.run):
         times["sweep_time"] = _sweep_time(path, eta, c)
@@ -114,6 +127,32 @@ def waveform_spectrum(waveform: xr.Dataset) -> xr.Dataset:
         },
         {"duration": float(window.sum() * np.diff(time).mean())},
     )
+
+
+def _spin_orbit_part(
+    path: Trajectory, velocity: Floats, ratio: float, basis: Complexes
+) -> Complexes:
+    """What the spins add to the mass quadrupole's second derivative, over η/c³.
+
+    They bend the orbit, by H = L·G/r³. And in canonical coordinates they add 5/3 Q (V × S*) −
+    4/3 V (Q × S*) to the moment itself, whose two products have the same second derivative.
+    """
+    spin1, spin2 = path.spins
+    star = spin1 / ratio + spin2 * ratio
+    coupling = 2 * (spin1 + spin2) + 1.5 * star  # G
+    position, radius = path.position, length(path.position)
+    growth = (position * velocity).sum(axis=1) / radius**2
+    energy = (np.cross(position, velocity) * coupling).sum(axis=1) / radius**2
+    q, v = position @ basis, velocity @ basis
+
+    def turned(spin: Floats) -> tuple[Complexes, Complexes]:
+        return np.cross(position, spin) @ basis, np.cross(velocity, spin) @ basis
+
+    q_turned, v_turned = turned(coupling)
+    bent = 2 * q * (3 * energy * q + 3 * growth * q_turned - 2 * v_turned)
+    q_turned, v_turned = turned(star)
+    own = growth * q * q_turned - 2 / 3 * (q * v_turned + v * q_turned)
+    return np.asarray((bent + own) / radius**3)
 
 
 def _velocity(path: Trajectory, dense: bool) -> Floats:

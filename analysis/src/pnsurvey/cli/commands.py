@@ -60,7 +60,8 @@ def spectrum(options: Namespace) -> None:
 
 
 def waveform(options: Namespace) -> None:
-    view = {name: getattr(options, name) for name in ("inclination", "azimuth", "distance_mpc")}
+    names = ("inclination", "azimuth", "distance_mpc", "spin_orbit")
+    view = {name: getattr(options, name) for name in names}
     if _wants_table(options):
         with selected(options) as survey:
             curves = quadrupole_waveform(survey, **view)

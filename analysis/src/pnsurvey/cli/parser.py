@@ -85,6 +85,11 @@ def build_parser() -> ArgumentParser:
     )
     sub.add_argument("--azimuth", type=float, default=0.0, help="from +x, in radians (default: 0)")
     sub.add_argument("--distance-mpc", type=float, help="for the strain itself; needs the mass")
+    sub.add_argument(
+        "--spin-orbit",
+        action=BooleanOptionalAction,
+        help="the spins' correction of the amplitude (default: with the model eob)",
+    )
     sub.add_argument("--spectrum", action="store_true", help="against frequency")
 
     for name, about, command in (

@@ -1,6 +1,7 @@
 """The gravitational wave of one run, against time and against frequency."""
 
 import warnings
+from typing import Any
 
 import xarray as xr
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ _NAMES = {"h_plus": "$h_+$", "h_cross": r"$h_\times$"}
 _DEPTH = 1e-4
 
 
-def plot_waveform(survey: xr.Dataset, ax: Axes | None = None, **view: float) -> Axes:
+def plot_waveform(survey: xr.Dataset, ax: Axes | None = None, **view: Any) -> Axes:
     """h₊ and h× against time. The keywords are those of `quadrupole_waveform`."""
     waveform = _waveform(survey, view)
     ax = _draw(canvas.titled_axes(ax, survey), waveform, "time", "strain")
@@ -22,7 +23,7 @@ def plot_waveform(survey: xr.Dataset, ax: Axes | None = None, **view: float) -> 
     return ax
 
 
-def plot_waveform_spectrum(survey: xr.Dataset, ax: Axes | None = None, **view: float) -> Axes:
+def plot_waveform_spectrum(survey: xr.Dataset, ax: Axes | None = None, **view: Any) -> Axes:
     """The amplitudes of h₊ and h× against frequency."""
     spectrum = waveform_spectrum(_waveform(survey, view))
     ax = _draw(canvas.titled_axes(ax, survey), spectrum, "frequency", "amplitude")
@@ -33,7 +34,7 @@ def plot_waveform_spectrum(survey: xr.Dataset, ax: Axes | None = None, **view: f
     return ax
 
 
-def _waveform(survey: xr.Dataset, view: dict[str, float]) -> xr.Dataset:
+def _waveform(survey: xr.Dataset, view: dict[str, Any]) -> xr.Dataset:
     # The figure carries its own notes.
     with warnings.catch_warnings(action="ignore", category=SurveyWarning):
         return quadrupole_waveform(survey, **view)
