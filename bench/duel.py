@@ -2,66 +2,30 @@
 
 import os
 import sys
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
-import engine
 import heyoka  # type: ignore[import-untyped, import-not-found, unused-ignore]
 import numpy as np
 import peer
+from judge import Choice, Judge, Keys
 from timing import in_turn, seconds_per_orbit
-from workloads import Floats, Workload
-
-Keys = dict[str, object]
+from workloads import Workload
 
 METHODS = ("TIRK16", "TIRK20", "TIRK24", "TFCRK16", "TFCRK20", "TFCRK24")
 STEPS = [float(f"{count:.3g}") for count in np.geomspace(1.1, 30, 64)]
+TOLERANCES = np.geomspace(1e-7, 1e-14, 15)
 ORDERS = range(12, 25)
 LANES = heyoka.recommended_simd_size()
-
-
-@dataclass(frozen=True)
-class Choice:
-    keys: Keys
-    error: float
-
-    def __str__(self) -> str:
-        return ", ".join(
-            f"{value:.3g}" if isinstance(value, float) else str(value)
-            for value in self.keys.values()
-        )
 
 
 def keep_to_one_core() -> None:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
-class Duel:
-    """Errors are the worst of the final states, against the engine's extended precision."""
-
+class Duel(Judge):
     def __init__(self, workload: Workload, orbits: int = 8) -> None:
-        self.workload = workload
-        self.survey = workload.survey(orbits)
-        results = engine.run(self.survey, keys={"global_error": "true"}).results
-        self.starts = workload.starting_states(np.atleast_1d(results["py"].values))
-        self.truth: Floats = results["reference_state"].values.reshape(-1, 12).T
-
-    def error_of(self, ends: Floats) -> float:
-        return float(np.linalg.norm(ends - self.truth, axis=0).max())
-
-    def engine_error(self, keys: Keys) -> float:
-        results = engine.run(self.survey, keys=keys).results
-        ends = results["final_state"].values.reshape(-1, 12).T
-        return self.error_of(ends) if (results["status"] == 1).all() else np.inf
-
-    def first_to_meet(self, error: float, settings: Iterable[Keys]) -> Choice | None:
-        tried = (Choice(keys, self.engine_error(keys)) for keys in settings)
-        return next((choice for choice in tried if choice.error <= error), None)
-
-    def automatic(self, error: float) -> Choice | None:
-        tolerances = np.geomspace(1e-7, 1e-14, 15)
-        return self.first_to_meet(error, ({"energy_tolerance": float(x)} for x in tolerances))
+        super().__init__(workload, orbits)
 
     def longest_step(self, method: str, error: float) -> Choice | None:
         """Every fourth count of steps is tried first, and then those that were passed over."""
@@ -83,7 +47,8 @@ class Duel:
 
     def engine_choices(self, error: float) -> dict[str, Choice]:
         """The best setting and the automatic one, by their labels."""
-        choices = {"": self.engine_at_its_best(error), "automatic, ": self.automatic(error)}
+        automatic = self.loosest_automatic(error, TOLERANCES)
+        choices = {"": self.engine_at_its_best(error), "automatic, ": automatic}
         return {f"{label}{choice}": choice for label, choice in choices.items() if choice}
 
     def peer_error(self, setting: peer.Setting) -> float:

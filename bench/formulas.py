@@ -3,7 +3,8 @@
 from functools import partial
 
 import engine
-from duel import Duel, Keys, keep_to_one_core
+from duel import Duel, keep_to_one_core
+from judge import Keys
 from timing import in_turn, seconds_per_orbit
 from workloads import EOB_WORKLOADS, PAPER_AT_C1, PAPER_AT_C10, Workload
 

@@ -38,7 +38,7 @@ def scan_peer(scan: Scan) -> list[Point]:
     points = []
     for setting in peer.settings():
         ends, seconds = peer.integrate(setting, scan.workload, scan.starts)
-        error = float(np.linalg.norm(ends - scan.truth, axis=0).max())
+        error = scan.error_of(ends)
         points.append(Point(str(setting), error, seconds, partial(time_peer, scan, setting)))
     return points
 
@@ -111,7 +111,7 @@ def main(picture: Path, names: list[str]) -> None:
         os.sched_setaffinity(0, {min(cores)})
         automatic = [scan.automatic(tolerance) for tolerance in TOLERANCES]
         by_hand = scan.hand_picked(point.error for point in automatic)
-        tuned = [point for error in workload.errors for point in scan.loosest_automatic(error)]
+        tuned = [point for error in workload.errors for point in scan.tuned(error)]
         contests.append(Contest(workload, by_hand, automatic, scan_peer(scan), tuned))
         rows += [compare(contests[-1], error) for error in workload.errors]
         automatic_rows.append(compare_automatic(contests[-1]))

@@ -5,7 +5,8 @@ from functools import partial
 from pathlib import Path
 
 import engine
-from duel import Keys, keep_to_one_core
+from duel import keep_to_one_core
+from judge import Keys
 from maps import map_to_the_end
 from timing import in_turn
 from workloads import PAPER_AT_C1, PAPER_AT_C10, WORKLOADS

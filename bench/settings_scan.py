@@ -1,13 +1,12 @@
 """The error and the cost of the engine's settings on a workload."""
 
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
-import engine
 import numpy as np
 import xarray as xr
+from judge import Choice, Judge, Keys
 from timing import seconds_per_orbit
 from workloads import Floats, Workload
 
@@ -39,26 +38,16 @@ def time_engine(workload: Workload, keys: dict[str, object], chaos: bool = False
     return seconds_per_orbit(workload, keys | {"chaos": str(chaos).lower()})
 
 
-class Scan:
-    """Holds the workload's starting states, and its final ones in extended precision."""
-
+class Scan(Judge):
     def __init__(self, workload: Workload) -> None:
-        self.workload = workload
+        super().__init__(workload, 64)
         self._rates: list[float] = []  # seconds for a unit of arithmetic
-        results = self._run({"global_error": "true"})
-        self.starts: Floats = workload.starting_states(results["py"].values)
-        self.truth: Floats = results["reference_state"].values.T
-        self.truth_error = float(results["reference_state_error"].max())
-
-    def _run(self, keys: dict[str, object], orbits: int = 64) -> xr.Dataset:
-        survey = self.workload.survey(orbits)
-        return engine.run(survey, keys=keys, threads=len(os.sched_getaffinity(0))).results
 
     def _measure(
         self, methods: list[str], counts: list[float], orbits: int
     ) -> tuple[Floats, Floats]:
         """The worst error of each method at each count of steps, and its arithmetic in a period."""
-        results = self._run({"method": methods, "steps_per_orbit": counts}, orbits)
+        results = self.run({"method": methods, "steps_per_orbit": counts}, orbits)
         truth = self.truth.T[:: 63 // (orbits - 1)]
         errors = np.linalg.norm(results["final_state"].values - truth, axis=-1)
         errors[results["status"].values != 1] = np.inf
@@ -72,20 +61,19 @@ class Scan:
         )
         return errors.max(axis=-1), work.values
 
-    def automatic(self, tolerance: float) -> Point:
-        keys: dict[str, object] = {"energy_tolerance": tolerance}
-        results = self._run(keys)
-        error = np.linalg.norm(results["final_state"].values - self.truth.T, axis=-1).max()
-        timer = partial(time_engine, self.workload, keys)
-        return Point(f"automatic, {tolerance:.2g}", float(error), timer(), timer)
+    def _timed(self, choice: Choice) -> Point:
+        timer = partial(time_engine, self.workload, choice.keys)
+        label = f"automatic, {choice.keys['energy_tolerance']:.2g}"
+        return Point(label, choice.error, timer(), timer)
 
-    def loosest_automatic(self, error: float) -> list[Point]:
-        """The first tolerance that meets this error, if any does."""
-        for tolerance in np.geomspace(1e-8, 1e-13, 21).tolist():
-            ends = self._run({"energy_tolerance": tolerance})["final_state"].values
-            if np.linalg.norm(ends - self.truth.T, axis=-1).max() <= error:
-                return [self.automatic(tolerance)]
-        return []
+    def automatic(self, tolerance: float) -> Point:
+        keys: Keys = {"energy_tolerance": tolerance}
+        return self._timed(Choice(keys, self.engine_error(keys)))
+
+    def tuned(self, error: float) -> list[Point]:
+        """At the first tolerance that meets this error, if any does."""
+        choice = self.loosest_automatic(error, np.geomspace(1e-8, 1e-13, 21))
+        return [self._timed(choice)] if choice else []
 
     def hand_picked(self, goals: Iterable[float]) -> list[Point]:
         """A coarse scan finds the settings that compete at these errors; a fine one tries those."""
