@@ -62,7 +62,7 @@ class Survey {
   [[nodiscard]] Point point(std::uint64_t cell, std::span<const double> table_row) const;
 
   /// The times of the samples, in the unit of t_end or of orbits, or the numbers of the passages.
-  /// Millions take seconds, so they are worked out when first asked for.
+  /// There may be a million, so they are worked out when first asked for.
   [[nodiscard]] const std::vector<double>& sample_times() const { return sample_times_.get(); }
   /// "py (64) × c (2)", and the keys that make each run's record large.
   [[nodiscard]] std::string describe_size() const;

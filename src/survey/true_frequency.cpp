@@ -17,9 +17,9 @@ constexpr long double kFastestSpinFollowed = 6;
 constexpr double kSmallCorrection = 3e-4;
 constexpr int kMostTrials = 4;
 
-/// Whether the average may miss by more than about 5e-4, on an orbit of angular momentum l. The
+/// Whether the average may miss by more than about 8e-4, on an orbit of angular momentum l. The
 /// limits enclose the misses of a sweep over masses, spins, separations, e and c.
-bool may_resonate(const Binary& binary, const SpinPair& spins, long double l) {
+bool may_resonate(const Binary& binary, const SpinPair& spins, long double l, double e) {
   // General relativity turns no spin faster than the periapsis.
   if (binary.precession == Precession::kPhysical) return false;
   long double in_plane = 0;  // of S0, at most
@@ -35,9 +35,11 @@ bool may_resonate(const Binary& binary, const SpinPair& spins, long double l) {
     // In step with the orbit, a spin can trade all of its length with L.
     keeps_pace = keeps_pace || (turn > 0.3L && turn < 3.2L && length > 6e-5L * binary.kappa() * l);
   }
-  // In step with the periapsis, it trades through the quadrupole of S0.
+  // In step with the periapsis, it trades through the quadrupole of S0. From c = 1 up, that takes
+  // an eccentric orbit and a mass ratio above 2.2.
+  const bool may_follow = binary.c < 1 || (e > 0.05 && binary.eta() < 0.215L);
   const long double quadrupole = in_plane * binary.inverse_c_power(2) / (l * l);
-  return in_plane > 0 && (keeps_pace || (fastest > 0.15L && quadrupole > 0.019L));
+  return in_plane > 0 && (keeps_pace || (may_follow && fastest > 0.19L && quadrupole > 0.019L));
 }
 
 Model without_radiation(Model model) {
@@ -90,7 +92,7 @@ long double frequency_to_aim_at(const Model& model, const RunSpec& spec, double 
                                 double eccentricity, double mean_anomaly) {
   SpinPair spins{vec3_at(spec.start, kSpins), vec3_at(spec.start, kSpins + 3)};
   const long double l = sqrt(kepler_semi_major_axis(frequency) * (1 - eccentricity * eccentricity));
-  if (!may_resonate(spec.binary, spins, l)) return frequency;
+  if (!may_resonate(spec.binary, spins, l, eccentricity)) return frequency;
 
   RunSpec trial;
   trial.binary = spec.binary;
