@@ -13,6 +13,7 @@ class LaneRunner final : public LaneVector {
   using P = Plain<T>;
   static constexpr std::size_t kWidth = kLaneCount<T>;
   static_assert(kWidth <= kMostLanes);
+  static constexpr bool kCanSpread = kIsDual<T> && kWidth > 1;
 
  public:
   PNSURVEY_COLD LaneRunner(const KernelSettings& settings, Method method)
@@ -30,11 +31,17 @@ class LaneRunner final : public LaneVector {
         counts_passages_(settings.needs_passages()),
         may_whirl_(!settings.model.is_series()) {
     for (std::size_t lane = 0; lane < kWidth; ++lane) park(lane);
+    if constexpr (kCanSpread) {
+      if (settings.spectrum && lanes_per_run_ == 1) {
+        lone_ = std::make_unique<LoneSpectrum<T, Spin>>(system_, integrators_[0]);
+      }
+    }
   }
 
   void start(std::size_t lane, const RunSpec& spec, Stride stride) override {
     for (std::size_t own = lane; own < lane + lanes_per_run_; ++own)
       starter_.set(system_, own, spec);
+    if (lone_) lone_->note_start(lane, spec);
     left_.reset(lane);
     now_.start(lane, starter_.start(), spec.start);
     clear_lane<P>(pacing_, lane);
@@ -73,6 +80,10 @@ class LaneRunner final : public LaneVector {
     });
     StepsTaken taken{};
     Mask<P> running = lane_mask<P>(running_);
+    LoneSpectrum<T, Spin>* const lone = running_.count() == 1 ? lone_.get() : nullptr;
+    if constexpr (kCanSpread) {
+      if (lone) lone->take(std::countr_zero(running_.to_ulong()), of_spectrum());
+    }
     P lane_work = 0;
     double work = 0;
     for (std::size_t waited = 0; running_.any() && waited < kPatience && most_steps-- > 0;) {
@@ -92,7 +103,7 @@ class LaneRunner final : public LaneVector {
             larger(allowed_deviation_error(steps),
                    now_.track.growth.early_error(steps, pacing_.deviation_error));
       }
-      const StepOutcome<P> outcome = now_.move(integrators_, request);
+      const StepOutcome<P> outcome = now_.move(integrators_, request, lone);
       now_.observe(integrators_, outcome);
       lane_work += select(running, outcome.sweeps + kStepOverhead, P(0));
       work += outcome.batch_sweeps + kStepOverhead;
@@ -105,6 +116,9 @@ class LaneRunner final : public LaneVector {
       }
       waited += taken.halted.count();
       if (source.cancelled()) break;
+    }
+    if constexpr (kCanSpread) {
+      if (lone) lone->give_back(of_spectrum());
     }
     for (std::size_t lane = 0; lane < kWidth && work > 0; ++lane) {
       taken.share[lane] =
@@ -230,6 +244,8 @@ class LaneRunner final : public LaneVector {
   };
   using Screen = StepScreen<T, Spin>;
 
+  [[nodiscard]] auto of_spectrum() { return std::span(integrators_).last(kExponents); }
+
   void set_stride(std::size_t lane, Stride stride) {
     set_lane(pacing_.step, lane, stride.step);
     set_lane(pacing_.state_error, lane, stride.state_error);
@@ -312,6 +328,7 @@ class LaneRunner final : public LaneVector {
   System<P, Spin> system_;
   Orbits<T, Spin> now_, before_, probe_;
   typename Orbits<T, Spin>::Integrators integrators_;
+  std::unique_ptr<LoneSpectrum<T, Spin>> lone_;
   Locator<T, Spin> locator_;
   Screen screen_;
   Pacing<P> pacing_{};

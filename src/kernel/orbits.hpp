@@ -5,6 +5,7 @@
 
 #include "kernel/deviations.hpp"
 #include "kernel/lane_vector.hpp"
+#include "kernel/lone_spectrum.hpp"
 #include "pnsurvey/diagnostics/invariants.hpp"
 #include "pnsurvey/integrate/integrator.hpp"
 
@@ -95,23 +96,28 @@ class Orbits {
   }
 
   /// Moves the states alone. Lanes that fail or are not active stay as they were.
-  PNSURVEY_OUTLINE StepOutcome<P> move(Integrators& integrators, const StepRequest<P>& request) {
+  PNSURVEY_OUTLINE StepOutcome<P> move(Integrators& integrators, const StepRequest<P>& request,
+                                       LoneSpectrum<T, Spin>* lone = nullptr) {
     const StepOutcome<P> outcome = integrators[0].step(*system_, track.phase, request);
     if constexpr (kIsDual<T>) {
       for (std::size_t k = 0; k < extras.size(); ++k) {
         StepRequest<P> own = request;
-        own.active = request.active && extras[k].idle <= 0;
-        if (!any(own.active)) continue;
         own.measures_angle = false;
-        own.continues = request.continues && extras[k].continues > 0;
         own.deviation_error = 0;
         if (k < first_of_spectrum_) {
           own.deviation_sweeps = outcome.deviation_sweeps;  // or the two could never quite align
         } else {
           own.slack = kSpectrumSlack;
         }
+        if (lone != nullptr && k == first_of_spectrum_) {
+          lone->step(members(), own);
+          break;
+        }
+        own.active = request.active && extras[k].idle <= 0;
+        if (!any(own.active)) continue;
+        own.continues = request.continues && extras[k].continues > 0;
         integrator_of(integrators, k).step(*system_, extras[k].phase, own);
-        extras[k].continues = select(request.active, P(1), extras[k].continues);
+        extras[k].continues = select(own.active, P(1), extras[k].continues);
       }
     }
     rejoin();

@@ -85,6 +85,27 @@ TEST_CASE("a run's bits depend neither on its neighbours nor on its diagnostics"
   }
 }
 
+TEST_CASE("a spectrum has the same bits when its deviations fill the idle lanes") {
+  unsigned seed = 50;
+  for (const InstructionSet& set : available_sets()) {
+    for (const char* name : {"IRK6", "FCRK4", "Semi4", "TFCRK12", "TIRK16"}) {
+      std::vector<RunSpec> specs = mixed_runs(++seed, 4);
+      specs[0].step = specs[1].step = 1;
+      KernelSettings settings;
+      settings.spectrum = true;
+      settings.sali = seed % 2 == 0;
+      settings.canonical_spins = seed % 3 == 0;
+      const auto together = run(*set.kernel, settings, parse_method(name), specs);
+      for (std::size_t k = 0; k < specs.size(); ++k) {
+        CAPTURE(set.name, name, k);
+        const RunResult alone = run(*set.kernel, settings, parse_method(name), {specs[k]})[0];
+        CHECK(fmt::format("{} {}", alone.lyapunov_spectrum, alone.sali) ==
+              fmt::format("{} {}", together[k].lyapunov_spectrum, together[k].sali));
+      }
+    }
+  }
+}
+
 TEST_CASE("a run that cannot start or step reports no number that it did not measure") {
   const Keys keys{"mass_ratio=1", "c=1", "qx=20", "py=0.2", "t_end=1e4"};
   for (const Keys& cause : {Keys{"step=1", "qx=0"}, Keys{"steps_per_orbit=10", "py=0.5"},

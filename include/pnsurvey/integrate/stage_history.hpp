@@ -55,6 +55,20 @@ class StageHistory {
     });
   }
 
+  /// From a history of the same method.
+  void take_lane(std::size_t lane, const StageHistory& other, std::size_t from) {
+    copy_lane<P>(steps_, lane, other.steps_, from);
+    copy_lane<P>(excess_, lane, other.excess_, from);
+    for (std::size_t k = 0; k < rings_.size() && get_lane(steps_, lane) > 0; ++k) {
+      for (std::size_t age = 0; age < kDepth; ++age) {
+        for (std::size_t n = 0; n < kSize; ++n) {
+          copy_lane<P>(rings_[k].past[(oldest_ + age) % kDepth][n], lane,
+                       other.rings_[k].past[(other.oldest_ + age) % kDepth][n], from);
+        }
+      }
+    }
+  }
+
   /// Calls `action` with all that a lane keeps from step to step.
   template <class Action>
   void for_each_number(const Action& action) {

@@ -100,6 +100,14 @@ PNSURVEY_INLINE void put_lane(Record& record, std::size_t k, std::size_t lane, S
 }
 
 template <class P, class Record>
+void copy_lane(Record& target, std::size_t lane, const Record& from, std::size_t from_lane) {
+  PNSURVEY_UNROLL
+  for (std::size_t k = 0; k < kRecordSize<P, Record>; ++k) {
+    put_lane<P>(target, k, lane, number_at<Scalar<P>>(from, k * kLaneCount<P> + from_lane));
+  }
+}
+
+template <class P, class Record>
 void clear_lane(Record& record, std::size_t lane) {
   PNSURVEY_UNROLL
   for (std::size_t k = 0; k < kRecordSize<P, Record>; ++k) put_lane<P>(record, k, lane, 0);
