@@ -1,6 +1,6 @@
 #include "pnsurvey/integrate/kepler.hpp"
 
-#include "pnsurvey/integrate/swept_angle.hpp"
+#include "pnsurvey/integrate/step_angle.hpp"
 #include "pnsurvey/number/dual.hpp"
 #include "support/catch.hpp"
 #include "support/orbits.hpp"
@@ -95,7 +95,10 @@ TEST_CASE("a flow's angle counts its whole turns") {
   for (const double t : {-20.0, -1.0, 0.5, 4.0, 100.0}) {
     Phase<double, Spinor> circle;
     circle.set(0, {1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0});
-    CHECK(abs(measured_drift(circle, t, true) - t) < 1e-12);
+    StepAngle<double> angle;
+    angle.begin(orbit_of(circle.z), t);
+    kepler_drift(circle, t);
+    CHECK(abs(angle.whole(orbit_of(circle.z)) - t) < 1e-12);
   }
 }
 

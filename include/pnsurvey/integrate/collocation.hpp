@@ -187,33 +187,22 @@ class Collocation {
   /// For stages that another solver has put into the memory.
   PNSURVEY_HOT void sum_stages() { increment_ = stage_sum(); }
 
-  /// Q (`First` = kPosition) or P of Y_i from those stages. The field saw it one sweep earlier.
-  template <std::size_t First>
-  [[nodiscard]] PNSURVEY_FORMULA Vec3<T> solved(const Phase<T, Spin>& start, std::size_t i) const {
-    Vec3<T> change{start.carry[First], start.carry[First + 1], start.carry[First + 2]};
+  /// Those components of Y_i from these stages. The field saw them one sweep earlier.
+  template <std::size_t First, std::size_t Count>
+  [[nodiscard]] PNSURVEY_FORMULA std::array<T, Count> solved(const Phase<T, Spin>& start,
+                                                             std::size_t i) const {
+    std::array<T, Count> y;
+    const auto each = [](auto&& action) PNSURVEY_LAMBDA { for_each_index<Count>(action); };
+    each([&](auto k) PNSURVEY_LAMBDA { y[k] = start.carry[First + k]; });
     for (std::size_t j = 0; j < tableau_.stages; ++j) {
-      change = add_scaled(change, tableau_.mu[i][j], vec3_at(memory_.stages[j], First));
+      each([&](auto k) PNSURVEY_LAMBDA { y[k] += tableau_.mu[i][j] * memory_.stages[j][First + k]; });
     }
-    return sum(change, vec3_at(start.z, First));
+    each([&](auto k) PNSURVEY_LAMBDA { y[k] += start.z[First + k]; });
+    return y;
   }
-
-  /// Likewise at every stage, without the deviation. Each increment is read for two sums.
-  template <std::size_t First>
-  [[nodiscard]] PNSURVEY_FORMULA std::array<Vec3<P>, kMostStages> all_solved(
-      const Phase<T, Spin>& start) const {
-    std::array<Vec3<P>, kMostStages> all;
-    for (std::size_t i = 0; i < stage_count(); i += 2) {
-      Vec3<P> own = values_of(vec3_at(start.z, First));
-      Vec3<P> next = own;
-      for (std::size_t j = 0; j < stage_count(); ++j) {
-        const Vec3<P> increment = values_of(vec3_at(memory_.stages[j], First));
-        own = add_scaled(own, tableau_.mu[i][j], increment);
-        next = add_scaled(next, tableau_.mu[i + 1][j], increment);
-      }
-      all[i] = own;
-      all[i + 1] = next;
-    }
-    return all;
+  [[nodiscard]] PNSURVEY_FORMULA Vec3<T> solved_position(const Phase<T, Spin>& start,
+                                                         std::size_t i) const {
+    return vec3_at(solved<kPosition, 3>(start, i), 0);
   }
 
   /// Moves the remembered stages into a frame that is a Kepler flow further on. The flow is

@@ -195,7 +195,7 @@ class Irk {
     T mean_pace = 0;
     Losses<P> lost;
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
-      const Vec3<T> q = solver.template solved<kPosition>(phase, i);
+      const Vec3<T> q = solver.solved_position(phase, i);
       const T qq = dot(q, q);
       StagePace g{0, 1, 0};
       if constexpr (Regularised) {
@@ -212,8 +212,9 @@ class Irk {
       }
       if (!system.has_forces()) continue;
       State<P, Spin> y{};
-      put_orbit<P>(y, {values_of(q), values_of(solver.template solved<kMomentum>(phase, i))});
-      if (system.forces_need_spins()) put_solved_spins(y, phase, i);
+      put_vec3(y, kPosition, values_of(q));
+      put_solved<kMomentum, 3>(y, phase, i);
+      if (system.forces_need_spins()) put_solved<kSpins, 2 * Spin::kSize>(y, phase, i);
       lost.add(system.losses(orbit_of(y), system.force_at(system.cartesian(y), u), change,
                              length * solver.tableau().weights[i] * value_of(g.value)));
     }
@@ -221,15 +222,11 @@ class Irk {
     phase.lost.add(lost);
   }
 
-  PNSURVEY_FORMULA void put_solved_spins(State<P, Spin>& y, const Phase<T, Spin>& start,
-                                         std::size_t i) const {
-    for_each_index<2 * Spin::kSize>([&](auto k) PNSURVEY_LAMBDA {
-      P change = 0;
-      for (std::size_t j = 0; j < solver.tableau().stages; ++j) {
-        change += solver.tableau().mu[i][j] * value_of(solver.stage(j)[kSpins + k]);
-      }
-      y[kSpins + k] = value_of(start.z[kSpins + k]) + change;
-    });
+  template <std::size_t First, std::size_t Count>
+  PNSURVEY_FORMULA void put_solved(State<P, Spin>& y, const Phase<T, Spin>& start,
+                                   std::size_t i) const {
+    const auto part = values_of(solver.template solved<First, Count>(start, i));
+    for_each_index<Count>([&](auto k) PNSURVEY_LAMBDA { y[First + k] = part[k]; });
   }
 
   Hints hints_{};

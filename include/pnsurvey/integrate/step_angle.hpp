@@ -5,9 +5,15 @@
 // what the perturbation tilts the orbit. That excess alone is left to the method's quadrature.
 #pragma once
 
-#include "pnsurvey/integrate/swept_angle.hpp"
+#include <numbers>
+
+#include "pnsurvey/integrate/gauss_tableau.hpp"
+#include "pnsurvey/integrate/kepler_drift.hpp"
 
 namespace pnsurvey {
+
+template <class P>
+inline constexpr Scalar<P> kWholeTurn = 2 * std::numbers::pi_v<Scalar<P>>;
 
 /// The Kepler arc from a node of the moving frame to the orbit itself.
 template <class P>
@@ -133,7 +139,7 @@ class StepAngle {
   [[nodiscard]] PNSURVEY_COLD P turn_of_stages(const Solver& solver, const Start& start) const {
     P turn = 0;
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) {
-      const Vec3<P> q = values_of(solver.template solved<kPosition>(start, i));
+      const Vec3<P> q = values_of(solver.solved_position(start, i));
       turn += dot(cross(normal_, q), values_of(vec3_at(solver.stage(i), kPosition))) / dot(q, q);
     }
     return turn;
