@@ -9,8 +9,8 @@ namespace pnsurvey {
 
 class CpuMeter {
  public:
-  /// Seconds since the last call. The thread's own clock takes a system call, as long as a short run
-  /// does. So a lap that is too short to hold another thread's turn is read off the wall.
+  /// Seconds since the last call. The thread's own clock takes a system call, as long as a short
+  /// run does. So a lap that is too short to hold another thread's turn is read off the wall.
   double lap() {
     const double wall_before = std::exchange(wall_, seconds_of(CLOCK_MONOTONIC));
     const double on_wall = wall_ - wall_before;

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "support/checksum.hpp"
+#include "support/stop.hpp"
+
 namespace pnsurvey {
 
 Axis::Axis(double from, double to, std::uint64_t count, bool logarithmic)
@@ -17,6 +20,16 @@ double Axis::operator[](std::uint64_t index) const {
 double Axis::least() const { return size_ == 1 ? listed_[0] : std::ranges::min(listed_); }
 
 double Axis::greatest() const { return size_ == 1 ? listed_[0] : std::ranges::max(listed_); }
+
+std::uint64_t Axis::checksum() const {
+  if (checksum_) return *checksum_;
+  Checksum sum;
+  for (std::uint64_t k = 0; k < size_; ++k) {
+    if (k % 65536 == 65535) throw_if_stopping();
+    sum.add((*this)[k]);
+  }
+  return checksum_.emplace(sum.value());
+}
 
 bool Axis::repeats_a_value() const {
   std::vector<double> sorted = listed_;

@@ -22,11 +22,14 @@ class Axis {
   [[nodiscard]] double least() const;
   [[nodiscard]] double greatest() const;
   [[nodiscard]] bool repeats_a_value() const;
+  /// Of all values. It is kept, so only one thread may ask.
+  [[nodiscard]] std::uint64_t checksum() const;
 
  private:
   std::vector<double> listed_;
   std::uint64_t size_;
   std::optional<AxisSpacing> spacing_;  ///< of a range
+  mutable std::optional<std::uint64_t> checksum_;
 };
 
 }  // namespace pnsurvey

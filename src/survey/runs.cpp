@@ -94,8 +94,9 @@ KernelSettings kernel_settings(const Survey& survey) {
 RunSpec newtonian_spec(const Point& point) {
   RunSpec spec;
   const double c = point["c"_key];
-  spec.binary = {point["mass_ratio"_key], c,
-                 point["precession"_key] == 0 ? Precession::kPaper : Precession::kPhysical};
+  spec.binary.mass_ratio = point["mass_ratio"_key];
+  spec.binary.c = c;
+  if (point["precession"_key] != 0) spec.binary.precession = Precession::kPhysical;
   for (std::size_t k = 0; k < kMostParameters && given(point[kFirstParameter + k]); ++k) {
     spec.binary.parameters[k] = point[kFirstParameter + k];
   }

@@ -7,9 +7,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "support/checksum.hpp"
 #include "support/error.hpp"
-#include "support/stop.hpp"
 #include "survey/advice.hpp"
 #include "survey/parameters.hpp"
 #include "survey/rules.hpp"
@@ -193,7 +191,6 @@ std::map<std::string, std::string> Survey::identity() const {
 
   for (const Dimension& dimension : dimensions_) {
     const Key& key = kKeys[dimension.key];
-    Checksum checksum;
     if (dimension.key == "table"_key) {
       identity["table"] = fmt::format("{} rows of {} (checksum {:016x})", table_.rows,
                                       fmt::join(column_names(), " "), table_.checksum);
@@ -201,14 +198,11 @@ std::map<std::string, std::string> Survey::identity() const {
       // By name, since a later release may number the methods differently.
       identity[dimension.name] = fmt::format("[{}]", fmt::join(dimension.words(), ", "));
     } else {
-      for (std::uint64_t k = 0; k < dimension.values.size(); ++k) {
-        if (k % 65536 == 65535) throw_if_stopping();
-        checksum.add(dimension.values[k]);
-      }
-      identity[dimension.name] = fmt::format(
-          "{} values from {} to {} (checksum {:016x})", dimension.values.size(),
-          value_text(key, dimension.values[0]),
-          value_text(key, dimension.values[dimension.values.size() - 1]), checksum.value());
+      identity[dimension.name] =
+          fmt::format("{} values from {} to {} (checksum {:016x})", dimension.values.size(),
+                      value_text(key, dimension.values[0]),
+                      value_text(key, dimension.values[dimension.values.size() - 1]),
+                      dimension.values.checksum());
     }
   }
   return identity;

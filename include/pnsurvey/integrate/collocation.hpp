@@ -195,7 +195,8 @@ class Collocation {
     const auto each = [](auto&& action) PNSURVEY_LAMBDA { for_each_index<Count>(action); };
     each([&](auto k) PNSURVEY_LAMBDA { y[k] = start.carry[First + k]; });
     for (std::size_t j = 0; j < tableau_.stages; ++j) {
-      each([&](auto k) PNSURVEY_LAMBDA { y[k] += tableau_.mu[i][j] * memory_.stages[j][First + k]; });
+      each([&](auto k)
+               PNSURVEY_LAMBDA { y[k] += tableau_.mu[i][j] * memory_.stages[j][First + k]; });
     }
     each([&](auto k) PNSURVEY_LAMBDA { y[k] += start.z[First + k]; });
     return y;
