@@ -5,6 +5,7 @@
 #include "kernel/locator.hpp"
 #include "kernel/near_passage.hpp"
 #include "kernel/pacing.hpp"
+#include "kernel/step_review.hpp"
 
 namespace pnsurvey {
 
@@ -23,13 +24,10 @@ class LaneRunner final : public LaneVector {
         probe_(now_),
         integrators_(now_.extras.size() + 1, Integrator<T, Spin>(method)),
         locator_(system_, integrators_[0], method),
-        screen_(system_, settings.model,
-                method.family == Family::kSemi ? 0 : static_cast<std::size_t>(method.order / 2)),
+        review_(system_, settings, method),
         lanes_per_run_(method.info().stages_fill_lanes ? kWidth : 1),
         pace_(method.info().pace),
-        measures_angle_(settings.frequencies),
-        counts_passages_(settings.needs_passages()),
-        may_whirl_(!settings.model.is_series()) {
+        measures_angle_(settings.frequencies) {
     for (std::size_t lane = 0; lane < kWidth; ++lane) park(lane);
     if constexpr (kCanSpread) {
       if (settings.spectrum && lanes_per_run_ == 1) {
@@ -39,14 +37,15 @@ class LaneRunner final : public LaneVector {
   }
 
   void start(std::size_t lane, const RunSpec& spec, Stride stride) override {
-    for (std::size_t own = lane; own < lane + lanes_per_run_; ++own)
+    for (std::size_t own = lane; own < lane + lanes_per_run_; ++own) {
       starter_.set(system_, own, spec);
+    }
     if (lone_) lone_->note_start(lane, spec);
     left_.reset(lane);
     now_.start(lane, starter_.start(), spec.start);
     clear_lane<P>(pacing_, lane);
     set_stride(lane, stride);
-    if (counts_passages_) clear_lane<P>(mark_, lane);
+    review_.start(lane);
     set_lane(lambda_, lane, spec.flow_lambda);
     running_.reset(lane);
   }
@@ -54,12 +53,7 @@ class LaneRunner final : public LaneVector {
   void observe_starts(LaneSet lanes) override { now_.observe_starts(lane_mask<P>(lanes)); }
 
   void resume(std::size_t lane, const Watch& watch) override {
-    set_lane(watch_.time, lane, watch.time * (1 - kSameTime));
-    set_lane(watch_.energy_error, lane, watch.energy_error);
-    set_lane(watch_.plunge_radius, lane, watch.plunge_radius);
-    set_lane(watch_.escape_radius, lane, watch.escape_radius);
-    set_lane(watch_.megno, lane, watch.megno);
-    set_lane(watch_.at_passage, lane, static_cast<int>(watch.at_passage));
+    review_.watch(lane, watch);
     running_.set(lane);
   }
 
@@ -109,7 +103,11 @@ class LaneRunner final : public LaneVector {
       work += outcome.batch_sweeps + kStepOverhead;
       taken.usage += {running_.count() * lanes_per_run_, kWidth};
 
-      if (const Mask<P> halts = running && review(running, outcome.converged); any(halts)) {
+      pacing_.continues = select(running, select(outcome.converged, P(1), P(0)), pacing_.continues);
+      const Mask<P> halts =
+          running && review_.look(before_.track, now_.track, pacing_.step,
+                                  integrators_[0].memory().radii, running, outcome.converged);
+      if (any(halts)) {
         running = running && !halts;
         taken.halted |= lane_set<P>(halts);
         running_ &= ~taken.halted;
@@ -128,15 +126,7 @@ class LaneRunner final : public LaneVector {
   }
 
   [[nodiscard]] LastStep last_step(std::size_t lane) const override {
-    const P duration = step_time(before_);
-    const auto is_set = [lane](const P& flag) { return get_lane(flag, lane) > 0; };
-    return {is_set(pacing_.continues),
-            is_set(pacing_.turned),
-            is_set(pacing_.needs_scan),
-            is_set(pacing_.shows_chaos),
-            is_set(pacing_.may_hold_passage),
-            is_set(pacing_.holds_one_passage),
-            static_cast<double>(get_lane(duration, lane))};
+    return review_.last_step(before_.track, pacing_.step, lane);
   }
   [[nodiscard]] Reading read(Moment moment, std::size_t lane) const override {
     return at(moment).read(lane);
@@ -147,20 +137,17 @@ class LaneRunner final : public LaneVector {
   [[nodiscard]] Departure departure(Moment moment, std::size_t lane) const override {
     const Orbits<T, Spin>& orbits = at(moment);
     return orbits.departure(
-        moment == Moment::kLastPassage ? mark_.start : orbits.track.phase.values(), lane);
+        moment == Moment::kLastPassage ? review_.mark().start : orbits.track.phase.values(), lane);
   }
   [[nodiscard]] UnseenPassages unseen_passages(std::size_t lane) const override {
-    return {static_cast<double>(get_lane(mark_.count, lane)),
-            static_cast<double>(get_lane(mark_.start.clock.time, lane)),
-            static_cast<double>(get_lane(mark_.duration, lane)),
-            get_lane(mark_.end_slope, lane) > 0};
+    return review_.unseen_passages(lane);
   }
   ReachedPassages reach_passages(Moment start, LaneSet lanes) override {
     Phase<T, Spin> phase = before_.track.phase;
-    P step = pacing_.step * pacing_.share_to_low;
+    P step = pacing_.step * review_.share_to_low();
     if (start == Moment::kLastPassage) {
-      phase.take_values(mark_.start);
-      step = mark_.step_to_low;
+      phase.take_values(review_.mark().start);
+      step = review_.mark().step_to_low;
     }
     ReachedPassages reached;
     // The nodes of a long step place its periapsis only roughly, and a short step does the rest.
@@ -227,7 +214,7 @@ class LaneRunner final : public LaneVector {
       }
     };
     transfer_record(pacing_);
-    if (counts_passages_) transfer_record(mark_);
+    review_.for_each_record(transfer_record);
     for (Orbits<T, Spin>* orbits : {&now_, &before_}) {
       transfer_record(orbits->track);
       for (auto& extra : orbits->extras) transfer_record(extra);
@@ -239,11 +226,6 @@ class LaneRunner final : public LaneVector {
   }
 
  private:
-  struct Limits {
-    P time, energy_error, plunge_radius, escape_radius, megno, at_passage;
-  };
-  using Screen = StepScreen<T, Spin>;
-
   [[nodiscard]] auto of_spectrum() { return std::span(integrators_).last(kExponents); }
 
   void set_stride(std::size_t lane, Stride stride) {
@@ -259,88 +241,20 @@ class LaneRunner final : public LaneVector {
     return moment == Moment::kProbe ? probe_ : now_;
   }
 
-  [[nodiscard]] PNSURVEY_OUTLINE P step_time(const Orbits<T, Spin>& orbits) const {
-    return pacing_.step * relative_pace(pace_, orbits.track.phase, orbits.track.invariants.r);
-  }
-
-  [[nodiscard]] PNSURVEY_FORMULA StepEnd<P> step_end(const Orbits<T, Spin>& orbits) const {
-    const InvariantMonitor<P>& here = orbits.track.invariants;
-    const P h = step_time(orbits);
-    return {here.r, 0.5 * h * here.radial_rate, h * h * here.frequency_squared};
-  }
-
-  /// Notes the turning points of the step just taken, and tells which lanes need attention.
-  PNSURVEY_OUTLINE Mask<P> review(const Mask<P>& running, const Mask<P>& converged) {
-    InvariantMonitor<P>& seen = now_.track.invariants;
-    const Phase<T, Spin>& end = now_.track.phase;
-    const StepEnd<P> from = step_end(before_);
-    const StepEnd<P> to = step_end(now_);
-    auto shows_chaos = Mask<P>(false);
-    if constexpr (kIsDual<T>) {
-      shows_chaos = now_.track.growth.shows_chaos(watch_.megno, seen.r_min, seen.r_max, may_whirl_);
-    }
-    const auto note = [&](P& flag, const Mask<P>& value) {
-      flag = select(running, select(value, P(1), P(0)), flag);
-    };
-    note(pacing_.continues, converged);
-    note(pacing_.shows_chaos, shows_chaos);
-    Mask<P> halts = !converged || shows_chaos || !(seen.energy_error_max <= watch_.energy_error) ||
-                    value_of(end.clock.time) >= watch_.time;
-    const Mask<P> in_the_open = to.r > watch_.plunge_radius && to.r < watch_.escape_radius;
-    if (all(!running || (Screen::is_plain(from, to) && in_the_open)) &&
-        (!counts_passages_ || all(!running || Screen::is_steady(from, to)))) {
-      note(pacing_.turned, Mask<P>(false));
-      note(pacing_.needs_scan, Mask<P>(false));
-      if (!counts_passages_) return halts;
-      note(pacing_.may_hold_passage, Mask<P>(false));
-      note(pacing_.holds_one_passage, Mask<P>(false));
-      return halts;
-    }
-    const typename Screen::Step step{from,
-                                     to,
-                                     before_.track.phase.z,
-                                     end.z,
-                                     integrators_[0].memory().radii,
-                                     before_.track.phase.clock.until(value_of(end.clock.time)),
-                                     end.lost.energy,
-                                     converged};
-    const typename Screen::Findings found =
-        screen_.look(step, watch_.plunge_radius, watch_.escape_radius, seen, pacing_.wobble);
-    note(pacing_.turned, found.turned);
-    note(pacing_.needs_scan, found.needs_scan);
-    halts = halts || found.needs_scan;
-    if (!counts_passages_) return halts;
-
-    pacing_.share_to_low = select(running, found.share_to_low, pacing_.share_to_low);
-    const P minima = screen_.minima(step, found);
-    const Mask<P> may_hold = watch_.at_passage > 0 && minima > 0;
-    note(pacing_.may_hold_passage, may_hold);
-    const Mask<P> holds_one = may_hold && converged && minima <= 1;
-    note(pacing_.holds_one_passage, holds_one);
-    const Mask<P> is_plain = holds_one && watch_.at_passage <= 1;
-    if (const Mask<P> unseen = running && is_plain && !halts; any(unseen)) {
-      mark_.note(unseen, step.duration, step.to.slope, pacing_.step * found.share_to_low,
-                 before_.track.phase);
-    }
-    return halts || (may_hold && !is_plain);
-  }
-
   System<P, Spin> system_;
   Orbits<T, Spin> now_, before_, probe_;
   typename Orbits<T, Spin>::Integrators integrators_;
   std::unique_ptr<LoneSpectrum<T, Spin>> lone_;
   Locator<T, Spin> locator_;
-  Screen screen_;
+  StepReview<T, Spin> review_;
   Pacing<P> pacing_{};
-  PassageMark<P, Spin> mark_{};
-  Limits watch_{};
   P lambda_ = 0.5;
   LaneSet running_;
   LaneSet left_;  // by their runs since the last step, and not taken by others
   LaneStarter<P, Spin> starter_;
   std::size_t lanes_per_run_;
   Pace pace_;
-  bool measures_angle_, counts_passages_, may_whirl_;
+  bool measures_angle_;
 };
 
 }  // namespace pnsurvey

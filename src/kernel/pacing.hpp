@@ -1,7 +1,7 @@
-// The records that a lane keeps beside its orbit.
+// How each lane steps.
 #pragma once
 
-#include "kernel/step_screen.hpp"
+#include "pnsurvey/number/fused.hpp"
 
 namespace pnsurvey {
 
@@ -10,31 +10,6 @@ template <class P>
 struct Pacing {
   P step, state_error, deviation_error;
   P continues;  ///< the last step converged, and was as long
-  P turned, needs_scan, shows_chaos, may_hold_passage, holds_one_passage;
-  P share_to_low;
-  Wobble<P> wobble;
-};
-
-/// UnseenPassages, with the start of that step.
-template <class P, class Spin>
-struct PassageMark {
-  P count, duration, end_slope, step_to_low;
-  Phase<P, Spin> start;
-
-  /// One more, in the given lanes.
-  template <class T>
-  void note(const Mask<P>& lanes, const P& step_duration, const P& slope, const P& to_low,
-            const Phase<T, Spin>& from) {
-    count = select(lanes, count + 1, count);
-    duration = select(lanes, step_duration, duration);
-    end_slope = select(lanes, slope, end_slope);
-    step_to_low = select(lanes, to_low, step_to_low);
-    if constexpr (kIsDual<T>) {
-      start.take(lanes, from.values());
-    } else {
-      start.take(lanes, from);
-    }
-  }
 };
 
 /// Of the errors that all iterations may leave. These shares add up to 1 over an endless run. They
