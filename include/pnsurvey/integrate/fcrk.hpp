@@ -37,7 +37,7 @@ class Fcrk {
   StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
                       const StepRequest<P>& request) {
     const P after = request.h - P(request.lambda * request.h);
-    if (request.measures_angle) angle_.begin(orbit_of(values_of(phase.z)), request.h);
+    if (request.measures_angle) angle_.begin(phase.z, request.h);
     const Mask<T> foretold = history.begin(phase.z, request);
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) history.foretell(i, solver.stage(i));
     kepler_drift(phase, request.h - after);  // λh, such that the two times add up to h exactly
@@ -49,7 +49,7 @@ class Fcrk {
     }
     phase.add(solver.increment());
     kepler_drift(phase, after);
-    if (request.measures_angle) phase.angle += angle_.whole(orbit_of(values_of(phase.z)));
+    if (request.measures_angle) phase.angle += angle_.whole(phase.z);
     for (std::size_t i = 0; i < solver.tableau().stages; ++i) history.note(i, solver.stage(i));
     return outcome;
   }

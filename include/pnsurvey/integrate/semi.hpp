@@ -42,7 +42,7 @@ class Semi {
                       const StepRequest<P>& request) {
     StepOutcome<P> outcome{request.active, 0, 0};
     const Mask<P> foretold = history.begin(phase.z, request);
-    if (request.measures_angle) angle_.begin(orbit_of(values_of(phase.z)), request.h);
+    if (request.measures_angle) angle_.begin(phase.z, request.h);
     for (std::size_t k = 0; k < kicks_.size(); ++k) {
       kepler_drift(phase, drifts_[k] * request.h);
       const P h = kicks_[k] * request.h;
@@ -50,15 +50,13 @@ class Semi {
       const StepOutcome<P> part =
           kick(system, phase, {.h = h, .active = outcome.converged}, foretold);
       history.note(k, solver.stage(0));
-      if (request.measures_angle) {
-        angle_.add_kick(orbit_of(values_of(phase.z)), orbit_of(values_of(solver.increment())), h);
-      }
+      if (request.measures_angle) angle_.add_kick(phase.z, solver.increment(), h);
       phase.add(solver.increment());
       outcome.converged = part.converged;
       outcome.add_sweeps(part);
     }
     kepler_drift(phase, drifts_[0] * request.h);
-    if (request.measures_angle) phase.angle += angle_.whole(orbit_of(values_of(phase.z)));
+    if (request.measures_angle) phase.angle += angle_.whole(phase.z);
     return outcome;
   }
 

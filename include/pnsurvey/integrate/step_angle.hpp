@@ -28,7 +28,9 @@ template <class P>
 class StepAngle {
  public:
   /// For a step of the time h, whose flows have the energy of its start.
-  PNSURVEY_HOT void begin(const OrbitPair<P>& start, const P& h) {
+  template <class Vector>
+  PNSURVEY_HOT void begin(const Vector& state, const P& h) {
+    const OrbitPair<P> start = orbit_of(values_of(state));
     const OrbitProducts<P> at = products(start);
     set_start(start, at, h);
     if (!any(is_long_)) return;
@@ -38,7 +40,9 @@ class StepAngle {
   }
 
   /// For a step of the length s in regularised time, whose flows have that β.
-  PNSURVEY_HOT void begin(const OrbitPair<P>& start, const P& s, const P& beta) {
+  template <class Vector>
+  PNSURVEY_HOT void begin(const Vector& state, const P& s, const P& beta) {
+    const OrbitPair<P> start = orbit_of(values_of(state));
     const OrbitProducts<P> at = products(start);
     set_start(start, at, s * sqrt(at.qq));
     root_beta_ = sqrt(larger<P>(beta, 0));
@@ -73,14 +77,19 @@ class StepAngle {
   }
 
   /// A midpoint step of the perturbation over a time h.
-  PNSURVEY_HOT void add_kick(const OrbitPair<P>& from, const OrbitPair<P>& change, const P& h) {
+  template <class Vector>
+  PNSURVEY_HOT void add_kick(const Vector& start, const Vector& increment, const P& h) {
+    const OrbitPair<P> from = orbit_of(values_of(start));
+    const OrbitPair<P> change = orbit_of(values_of(increment));
     if (any(is_long_)) leave_out(from, change);
     const auto [q, p] = plus(from, 0.5, change);
     excess_ += excess_at(q, cross(q, add_scaled(change.q, h, p)), h);
   }
 
-  [[nodiscard]] PNSURVEY_HOT P whole(const OrbitPair<P>& end) const {
+  template <class Vector>
+  [[nodiscard]] PNSURVEY_HOT P whole(const Vector& state) const {
     using pnsurvey::atan, pnsurvey::floor;
+    const OrbitPair<P> end = orbit_of(values_of(state));
     const P along = dot(start_.q, end.q);
     const P tangent = dot(cross(normal_, start_.q), end.q) / along;
     const P azimuth = atan(smaller<P>(larger(tangent, -1e150), 1e150)) +

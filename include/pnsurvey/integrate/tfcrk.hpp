@@ -36,9 +36,7 @@ class Tfcrk {
                       StepRequest<P> request) {
     const Shape shape{-2 * phase.clock.energy, request.h / phase.clock.start_pace, request.lambda};
     if (any(request.active && !same<P>(shape, shape_))) tabulate(shape);
-    if (request.measures_angle) {
-      angle_.begin(orbit_of(values_of(phase.z)), shape.length, value_of(shape.beta));
-    }
+    if (request.measures_angle) angle_.begin(phase.z, shape.length, value_of(shape.beta));
     drift_in_(phase);
     // Only a short step is guessed better from the one before than from its own first stages.
     request.continues = request.active && request.continues &&
@@ -50,7 +48,7 @@ class Tfcrk {
     if (request.measures_angle) angle_.add_stages(solver, phase, arcs());
     phase.add(solver.increment());
     drift_out_(phase);
-    if (request.measures_angle) phase.angle += angle_.whole(orbit_of(values_of(phase.z)));
+    if (request.measures_angle) phase.angle += angle_.whole(phase.z);
     return outcome;
   }
 
