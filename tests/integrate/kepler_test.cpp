@@ -96,9 +96,9 @@ TEST_CASE("a flow's angle counts its whole turns") {
     Phase<double, Spinor> circle;
     circle.set(0, {1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0});
     StepAngle<double> angle;
-    angle.begin(orbit_of(circle.z), t);
+    angle.begin(circle.z, t);
     kepler_drift(circle, t);
-    CHECK(abs(angle.whole(orbit_of(circle.z)) - t) < 1e-12);
+    CHECK(abs(angle.whole(circle.z) - t) < 1e-12);
   }
 }
 
