@@ -21,6 +21,12 @@ class Integrator {
  public:
   PNSURVEY_COLD explicit Integrator(Method method)
       : stepper_(make(method)), family_(method.info()) {}
+  // Copying and destroying are spelt out only to be compiled once, not in every caller.
+  PNSURVEY_COLD Integrator(const Integrator&) = default;
+  Integrator(Integrator&&) = default;
+  Integrator& operator=(const Integrator&) = default;
+  Integrator& operator=(Integrator&&) = default;
+  PNSURVEY_COLD ~Integrator() = default;
 
   /// Advances the active lanes, and their clocks, by one step. A lane that fails keeps its state.
   PNSURVEY_OUTLINE StepOutcome<P> step(const System<P, Spin>& system, Phase<T, Spin>& phase,
