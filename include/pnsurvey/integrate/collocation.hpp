@@ -145,7 +145,7 @@ class Collocation {
           for_each_index<kSize>([&](auto k) PNSURVEY_LAMBDA { stage.keep(kept[k], fresh[k]); });
         }
       }
-      goes_on = kIsDual<T> && !IsMidpoint ? end_sweep(convergence) : judge_sweep(convergence);
+      goes_on = kIsLight ? judge_sweep(convergence) : end_sweep(convergence);
     }
   }
 
@@ -234,6 +234,9 @@ class Collocation {
   }
 
  private:
+  /// Whether a sweep may be so short that a call to judge it would count.
+  static constexpr bool kIsLight = IsMidpoint || (Which == Part::kPerturbation && !kIsDual<T>);
+
   [[nodiscard]] std::size_t stage_count() const { return IsMidpoint ? 1 : tableau_.stages; }
 
   PNSURVEY_FORMULA void prepare_first_sweep(const StepRequest<P>& request,
@@ -259,7 +262,7 @@ class Collocation {
     return sum;
   }
 
-  /// True if another sweep is needed. Beside sweeps with a deviation, a call costs little.
+  /// True if another sweep is needed.
   PNSURVEY_HOT bool end_sweep(Convergence<P, Spin>& convergence) {
     return judge_sweep(convergence);
   }
