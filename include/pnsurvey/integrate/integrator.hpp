@@ -23,9 +23,9 @@ class Integrator {
       : stepper_(make(method)), family_(method.info()) {}
   // Copying and destroying are spelt out only to be compiled once, not in every caller.
   PNSURVEY_COLD Integrator(const Integrator&) = default;
-  Integrator(Integrator&&) = default;
+  Integrator(Integrator&&) noexcept = default;
   Integrator& operator=(const Integrator&) = default;
-  Integrator& operator=(Integrator&&) = default;
+  Integrator& operator=(Integrator&&) noexcept = default;
   PNSURVEY_COLD ~Integrator() = default;
 
   /// Advances the active lanes, and their clocks, by one step. A lane that fails keeps its state.

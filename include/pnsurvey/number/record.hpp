@@ -38,7 +38,8 @@ template <class P, class Record>
 constexpr std::size_t count_numbers() {
   static_assert(sizeof(typename Probed<P, Record>::Type) % sizeof(Probe) == 0,
                 "each member of a record must be a number with a lane for each orbit");
-  return sizeof(Record) / sizeof(P);
+  constexpr std::size_t kNumber = sizeof(P);  // the record may be one number
+  return sizeof(Record) / kNumber;
 }
 
 }  // namespace record_detail
