@@ -1,6 +1,5 @@
 """A quick search for each side's cheapest setting that meets an error, on a few orbits."""
 
-import os
 import sys
 from dataclasses import replace
 from functools import partial
@@ -17,10 +16,6 @@ STEPS = [float(f"{count:.3g}") for count in np.geomspace(1.1, 30, 64)]
 TOLERANCES = np.geomspace(1e-7, 1e-14, 15)
 ORDERS = range(12, 25)
 LANES = heyoka.recommended_simd_size()
-
-
-def keep_to_one_core() -> None:
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
 class Duel(Judge):

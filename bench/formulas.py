@@ -3,9 +3,9 @@
 from functools import partial
 
 import engine
-from duel import Duel, keep_to_one_core
+from duel import Duel
 from judge import Keys
-from timing import in_turn, seconds_per_orbit
+from timing import in_turn, keep_to_one_core, seconds_per_orbit
 from workloads import EOB_WORKLOADS, PAPER_AT_C1, PAPER_AT_C10, Workload
 
 ERROR = 1e-7

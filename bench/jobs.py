@@ -10,10 +10,10 @@ from typing import Any
 import engine
 import numpy as np
 import peer
-from duel import LANES, ORDERS, Duel, keep_to_one_core
+from duel import LANES, ORDERS, Duel
 from judge import Choice, Keys
 from maps import map_to_the_end
-from timing import in_turn, seconds_to_start
+from timing import in_turn, keep_to_one_core, seconds_to_start
 from workloads import PAPER_AT_C1, Floats
 
 SIDE = 16

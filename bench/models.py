@@ -3,8 +3,8 @@
 from functools import partial
 
 import engine
-from duel import Duel, keep_to_one_core
-from timing import in_turn, seconds_per_orbit
+from duel import Duel
+from timing import in_turn, keep_to_one_core, seconds_per_orbit
 from workloads import EOB_WORKLOADS, PAPER_AT_C1, PAPER_AT_C10, Workload
 
 ERROR = 1e-7
@@ -24,9 +24,13 @@ def against_heyoka(workload: Workload) -> list[list[object]]:
 
 
 def cost_of_frequencies(workload: Workload) -> list[object]:
-    timers = [partial(seconds_per_orbit, workload, {"frequencies": on}) for on in ("false", "true")]
-    without, with_them = in_turn(timers, 7)
-    return [workload.name, 1e3 * without, 1e3 * with_them, with_them / without]
+    timers = [
+        partial(seconds_per_orbit, workload, {"chaos": chaos, "frequencies": on})
+        for chaos in ("false", "true")
+        for on in ("false", "true")
+    ]
+    plain, more, chaos, both = in_turn(timers, 15)
+    return [workload.name, 1e3 * plain, more / plain, both / chaos]
 
 
 if __name__ == "__main__":
@@ -38,6 +42,6 @@ if __name__ == "__main__":
     )
     engine.print_table(
         "The cost of `frequencies`, in automatic runs",
-        ["workload", "ms without", "ms with", "ratio"],
+        ["workload", "ms without", "ratio", "ratio with `chaos`"],
         map(cost_of_frequencies, (PAPER_AT_C1, PAPER_AT_C10, EOB_WORKLOADS[0])),
     )

@@ -5,10 +5,9 @@ from functools import partial
 from pathlib import Path
 
 import engine
-from duel import keep_to_one_core
 from judge import Keys
 from maps import map_to_the_end
-from timing import in_turn
+from timing import in_turn, keep_to_one_core
 from workloads import PAPER_AT_C1, PAPER_AT_C10, WORKLOADS
 
 ROUNDS = 15

@@ -1,6 +1,7 @@
 """The engine's CPU time for one orbit, and timings taken in turn."""
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from functools import cache
 
@@ -11,6 +12,10 @@ from workloads import ORBITS, PAPER_AT_C10, Workload
 SECONDS_PER_TIMING = 0.35
 
 _orbits_to_time: dict[str, int] = {}
+
+
+def keep_to_one_core() -> None:
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
 @cache
