@@ -1,11 +1,10 @@
 """The speed of the kernels: instruction sets, methods, and the refilling of lanes."""
 
-import os
 from functools import partial
 
 import arithmetic
 import engine
-from timing import in_turn, seconds_per_orbit
+from timing import in_turn, keep_to_one_core, seconds_per_orbit
 from workloads import PAPER_AT_C10, WORKLOADS
 
 BEST_AT_C10: dict[str, object] = {"method": "TFCRK24", "steps_per_orbit": 2.2}
@@ -73,7 +72,7 @@ def refilling() -> None:
 
 
 if __name__ == "__main__":
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    keep_to_one_core()
     instruction_sets()
     paper_methods()
     choice_of_method()

@@ -75,12 +75,6 @@ class InversePowers {
     }
   }
 
-  /// For a formula without momenta.
-  template <class T>
-  void add_to(TermSum<T>& sum, const T& u) const {
-    add_to(sum, Invariants<T>{0, 0, u, {0, 0}, 0, 0});
-  }
-
  private:
   struct Row {
     std::array<P, kHighestInversePower + 1> factors;
